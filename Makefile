@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+# The matrices are tiny: threads in the linear algebra only get in each other's way.
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: book test lint lab pdf bench clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+	@echo "Open $(CURDIR)/_build/html/index.html"
+
+test: lint pdf
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY)
+	$(BIN)/jupyter lab --LabApp.app_settings_dir=book/_lab book
+
+pdf: book
+	PYTHONPATH=book/_ext $(BIN)/python -m epibook.pdf
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf _build
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[book,lab,test,dask]"
+	touch $@
