@@ -1,0 +1,1 @@
+"""A model as it is written: symbols, checks of its input, and generated code."""

@@ -1,0 +1,222 @@
+"""The model, written once."""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epicore.errors import InputError
+from epicore.model import inputs
+from epicore.model.lowering import lower
+from epicore.model.program import Program
+from epicore.model.symbols import State, expression, t
+from epicore.model.typeset import typeset_equations
+
+
+class Model:
+    """A system of differential equations, with or without memory.
+
+    A model is immutable and picklable, and shows as typeset equations in a notebook.
+
+    Parameters
+    ----------
+    equations : dict
+        Each state with its right-hand side. That may hold `t`, `Piecewise`, past values such
+        as `S(t - tau)`, and distributed delays written `Integral(expr, (u, a, b))`.
+    params : dict, optional
+        Default values, by name or symbol.
+    infections : dict, optional
+        For R0: each infected state with its new infections (0 where there are none).
+    orders : dict, optional
+        States whose derivative is a Caputo one, each with its order in (0, 1], which may be a
+        parameter.
+
+    Attributes
+    ----------
+    states : tuple
+        The states, in the order of `equations`. Every array of states follows it.
+    equations, infections, orders : mapping
+        As given, by state.
+    parameters : mapping
+        Each parameter's symbol, by name.
+    params : mapping
+        The default values, by name.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> S, I = ec.states("S I")
+    >>> beta, gamma, tau = ec.parameters("beta gamma tau")
+    >>> new = beta * S * I(ec.t - tau)
+    >>> ec.Model({S: 1 - S - new, I: new - gamma * I}, {beta: 3, gamma: 2, tau: 1}, {I: new})
+    Model(S' = -S*beta*I(t - tau) - S + 1, I' = -I*gamma + S*beta*I(t - tau))
+    """
+
+    states: tuple[State, ...]
+    equations: Mapping[State, sp.Expr]
+    infections: Mapping[State, sp.Expr]
+    orders: Mapping[State, sp.Expr]
+    parameters: Mapping[str, sp.Symbol]
+    params: Mapping[str, float]
+    _names: tuple[str, ...]
+    _program: Program
+
+    def __init__(
+        self, equations: Any, params: Any = None, infections: Any = None, orders: Any = None
+    ) -> None:
+        names = tuple(inputs.by_name(equations, "equations"))
+        if not names or "t" in names:
+            raise InputError("equations: give a dict of states (not t) and right-hand sides.")
+        symbols = {name: State(name, real=True) for name in names}
+        plain_keys = {str(key) for key in dict(equations) if not isinstance(key, State)}
+        parts = {
+            argument: _by_state(entries, symbols, plain_keys, argument)
+            for argument, entries in (
+                ("equations", equations),
+                ("infections", infections),
+                ("orders", orders),
+            )
+        }
+        used = parameter_symbols(x for part in parts.values() for x in part.values())
+        defaults = {
+            name: inputs.number(value, f"params[{name!r}]")
+            for name, value in inputs.by_name(params, "params").items()
+        }
+        parameters = used | _spare_parameters(params, used, names)
+        for state, order in parts["orders"].items():
+            if not order.free_symbols <= set(used.values()) or order.has(AppliedUndef):
+                raise InputError(f"orders[{state}]: got {order}. Give a number or a parameter.")
+
+        self.__dict__.update(
+            {argument: MappingProxyType(part) for argument, part in parts.items()},
+            states=tuple(symbols.values()),
+            parameters=MappingProxyType(parameters),
+            params=MappingProxyType(defaults),
+            _names=names,
+            _program=lower(
+                {f"equations[{state}]": rhs for state, rhs in parts["equations"].items()},
+                names,
+                tuple(parameters),
+                [parts["orders"].get(state, sp.S.One) for state in symbols.values()],
+            ),
+        )
+        if self._program.parameters == () or set(defaults) >= set(parameters):
+            self._program.constants(self._values(None))
+        else:
+            self._program.check_fixed_numbers()
+
+    @cached_property
+    def _infection_program(self) -> Program:
+        labelled = {f"infections[{state}]": new for state, new in self.infections.items()}
+        return lower(labelled, self._names, tuple(self.parameters))
+
+    def _values(self, params: Any, extra: Collection[str] = ()) -> dict[str, float]:
+        """Return every parameter's value by name. `extra` names those of a history."""
+        values = self.params.copy()  # type: ignore[attr-defined]
+        if params is not None:
+            for name, value in inputs.by_name(params, "params").items():
+                if name not in self.parameters:
+                    inputs.known_name(name, [*self.parameters, *extra], "params", "parameter")
+                values[name] = inputs.number(value, f"params[{name!r}]")
+        if extra or len(values) != len(self.parameters):
+            missing = [name for name in (*self.parameters, *extra) if name not in values]
+            if missing:
+                raise InputError(
+                    f"params: no value for {', '.join(dict.fromkeys(missing))}. "
+                    f"Pass params={{{missing[0]!r}: ...}}, or give the model a default."
+                )
+        return values
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Model is immutable. Pass params= to a call, or make a new Model.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A Model is immutable.")
+
+    def _arguments(self) -> tuple[dict[Any, Any], ...]:
+        params = {self.parameters[name]: value for name, value in self.params.items()}
+        return dict(self.equations), params, dict(self.infections), dict(self.orders)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, self._arguments()
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model)
+            and self.states == other.states
+            and self._arguments() == other._arguments()
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.equations.items()))
+
+    def __repr__(self) -> str:
+        rows = [
+            f"D^({self.orders[state]}) {state} = {rhs}"
+            if state in self.orders
+            else f"{state}' = {rhs}"
+            for state, rhs in self.equations.items()
+        ]
+        return f"Model({', '.join(rows)})"
+
+    def _repr_latex_(self) -> str:
+        return typeset_equations(self.equations, self.orders)
+
+
+def checked_model(model: Any) -> Model:
+    """Return `model`, if it is one."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: got a {type(model).__name__}. Give an epicore.Model.")
+    return model
+
+
+def parameter_symbols(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
+    """Return the symbols that are neither time nor a state, by name."""
+    found = {s for x in expressions for s in x.free_symbols if s != t and not isinstance(s, State)}
+    return {symbol.name: symbol for symbol in sorted(found, key=sp.default_sort_key)}
+
+
+def _by_state(
+    entries: Any, symbols: Mapping[str, State], plain_keys: set[str], argument: str
+) -> dict[State, sp.Expr]:
+    result = {}
+    for name, value in inputs.by_name(entries, argument).items():
+        inputs.known_name(name, symbols, argument, "state")
+        where = f"{argument}[{name}]"
+        formula = expression(value, where)
+        for symbol in formula.free_symbols:
+            if symbol.name in symbols and not isinstance(symbol, State):
+                if symbol.name not in plain_keys:
+                    raise InputError(
+                        f"{where}: {symbol} is both a state and a parameter. Rename one."
+                    )
+                formula = formula.xreplace({symbol: symbols[symbol.name]})
+        for used in formula.atoms(State, AppliedUndef):
+            if used.name not in symbols:
+                raise InputError(
+                    f"{where}: the state {used.name} has no equation. Add one for it, or declare "
+                    "it with epicore.parameters if it is constant."
+                )
+        result[symbols[name]] = formula
+    return result
+
+
+def _spare_parameters(
+    params: Any, used: Mapping[str, sp.Symbol], states: Collection[str]
+) -> dict[str, sp.Symbol]:
+    """Return the declared symbols that have a default but occur in no equation.
+
+    Variants of a model share one set of defaults this way. A string is more likely misspelt.
+    """
+    spare = {}
+    for key in dict(params) if params is not None else ():
+        if str(key) in states:
+            raise InputError(f"params: {key} is a state. Its values belong in the history.")
+        if isinstance(key, str) or key == t:
+            inputs.known_name(key, used, "params", "parameter")
+        elif key.name not in used:
+            spare[key.name] = key
+    return spare

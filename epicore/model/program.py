@@ -1,0 +1,147 @@
+"""A model reduced to what every back end needs: numba, NumPy and the browser.
+
+Its expressions use `t`, the lag `u`, and five arrays: parameters `p`, constants `c` worked out
+from them, present states `y`, remembered values `z` (first the delayed states, then the
+integrals) and, inside an integral, the past states `x`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from epicore.arrays import Floats
+from epicore.errors import InputError
+from epicore.model.codegen import array_function, stacked
+from epicore.model.landscape import Landscape
+
+T = sp.Symbol("t", real=True)
+U = sp.Symbol("u", real=True)
+
+
+def slot(array: str, index: int) -> sp.Symbol:
+    """Return the symbol that prints as one entry of an array."""
+    return sp.Symbol(f"{array}[{index}]", real=True)
+
+
+def uses(expr: sp.Basic, array: str) -> bool:
+    """Say whether an expression holds an entry of `array`."""
+    return any(symbol.name.startswith(f"{array}[") for symbol in expr.free_symbols)
+
+
+class Lookup(NamedTuple):
+    """A state's past value. `lag` indexes `c`; inside an integral, `u` is added to it."""
+
+    state: int
+    lag: int
+
+
+class Bound(NamedTuple):
+    """A constant with the range that it must lie in, and the error if it does not."""
+
+    index: int
+    is_order: bool
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A distributed delay: `integrand` over `u` between two constants."""
+
+    integrand: sp.Expr
+    lower: int
+    upper: int
+    lookups: tuple[Lookup, ...]
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return Landscape(U, [self.integrand])
+
+    @cached_property
+    def evaluate(self) -> Callable[..., list[Any]]:
+        return array_function("t, u, x, y, z, c", [self.integrand])
+
+    def corners(self, c: Floats) -> Floats:
+        """Return the limits, and between them the lags at which the kernel has a corner."""
+        lower, upper = c[self.lower], c[self.upper]
+        return np.array([lower, *self.landscape.corners(c, lower, upper), upper])
+
+    def edges(self, c: Floats) -> Floats:
+        """Return first panels for quadrature, which leave no narrow peak unseen."""
+        corners = self.corners(c)
+        peaks = self.landscape.around_peaks(c, corners)
+        return np.union1d(corners, peaks) if len(peaks) else corners
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Right-hand sides, and the tables that say what they remember."""
+
+    parameters: tuple[str, ...]
+    formulas: tuple[sp.Expr, ...]
+    outputs: tuple[sp.Expr, ...]
+    lookups: tuple[Lookup, ...]
+    windows: tuple[Window, ...]
+    orders: tuple[int, ...]
+    bounds: tuple[Bound, ...]
+
+    @cached_property
+    def evaluate(self) -> Callable[..., list[Any]]:
+        return array_function("t, y, z, c", self.outputs)
+
+    @cached_property
+    def _evaluate_constants(self) -> Callable[..., list[Any]]:
+        return array_function("p", self.formulas)
+
+    @cached_property
+    def autonomous(self) -> bool:
+        return not any(x.has(T) for x in (*self.outputs, *(w.integrand for w in self.windows)))
+
+    @cached_property
+    def remembers(self) -> bool:
+        return bool(self.lookups or any(window.lookups for window in self.windows))
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        """The switches and pulses in time. One in `t - u` is where it is at `u = 0`."""
+        integrands = [window.integrand for window in self.windows]
+        return Landscape(T, [*self.outputs, *integrands], zero=U)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached functions are generated code, which cannot be pickled.
+        return Program, tuple(getattr(self, field.name) for field in fields(self))
+
+    def constants(self, values: Mapping[str, float]) -> Floats:
+        """Return `c` for these parameter values, with delays and orders checked."""
+        p = np.array([values[name] for name in self.parameters])
+        c = np.array(self._evaluate_constants(p), dtype=float)
+        for bound in self.bounds:
+            _check(bound, c[bound.index])
+        return c
+
+    def many_constants(self, values: Mapping[str, Any], count: int) -> Floats:
+        """Return one unchecked row of `c` for each of `count` parameter sets."""
+        p = stacked([values[name] for name in self.parameters], (count,))
+        return np.ascontiguousarray(stacked(self._evaluate_constants(p), (count,)).T)
+
+    def check_fixed_numbers(self) -> None:
+        """Check the delays and orders that no parameter can change."""
+        for bound in self.bounds:
+            if self.formulas[bound.index].is_number:
+                _check(bound, float(self.formulas[bound.index]))
+
+
+def _check(bound: Bound, value: float) -> None:
+    if bound.is_order:
+        if not 0 < value <= 1:
+            raise InputError(f"{bound.label} is {value:g}. Give an order in (0, 1].")
+    elif value < 0:
+        raise InputError(
+            f"{bound.label} is {value:g}. A negative delay asks for a future value: "
+            "make it zero or more."
+        )
+    elif not value < np.inf:
+        raise InputError(f"{bound.label} is {value:g}. Choose parameters that make it finite.")
