@@ -1,0 +1,1 @@
+"""Numerical methods, one to a module, and the solution that they return."""

@@ -1,0 +1,208 @@
+"""Ordinary and delay equations: set a run up, and drive the two adaptive methods."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from epicore.arrays import Floats
+from epicore.errors import SolverError
+from epicore.solvers import dormand_prince, radau
+from epicore.solvers.breakpoints import HIGHEST, find_stops
+from epicore.solvers.history import Past
+from epicore.solvers.native import native
+from epicore.solvers.problem import (
+    DONE,
+    EVALUATIONS,
+    NO_QUADRATURE,
+    NOT_FINITE,
+    PAUSED,
+    REJECTED,
+    SEGMENTS,
+    STALLED,
+    STIFF_STEPS,
+    SWITCH,
+    TERMS,
+    Problem,
+    Work,
+    new_work,
+)
+from epicore.solvers.run import MAX_NUMBERS, Run
+from epicore.solvers.solution import Path, Solution
+
+MAX_ADAPTIVE_STEPS = 5_000_000
+FIRST_CAPACITY = 512
+BUDGET = 5_000  # Steps between returns to Python, which is when Ctrl-C is heard.
+
+_NONE = np.empty(0)
+_NO_WINDOWS = np.zeros((1, 2), dtype=np.int64)
+_ORDER_AT_START = {True: np.array([0], dtype=np.int64), False: np.array([1], dtype=np.int64)}
+
+NOT_FINITE_CAUSE = (
+    "the equations give NaN or infinity. Look for a division by zero, or for a root or "
+    "logarithm of a state that has reached zero."
+)
+BLOW_UP_CAUSE = (
+    "the solution blows up: {name} has reached {value:.3g} and grows without bound. "
+    "Check the signs in its equation, or end the span earlier."
+)
+
+
+def prepare(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Problem, Past, float]:
+    """Return the problem, its history, and how far back that must reach."""
+    program = run.model._program
+    code = native(program)
+    lags = c[code.lag_slots]
+    listed = lags.tolist()
+    reach = max(listed, default=0.0)
+    shortest = min([lag for lag in listed if lag > 0], default=math.inf)
+    windows, edges, corners, window_lags = _NO_WINDOWS, _NONE, _NONE, _NONE
+    if program.windows:
+        panels = [window.edges(c) for window in program.windows]
+        rows, corner_lags = [(0, 0)], []
+        for window, own in zip(program.windows, panels, strict=True):
+            rows.append((rows[-1][0] + len(own), rows[-1][1] + len(window.lookups)))
+            for lookup in window.lookups:
+                corner_lags += (window.corners(c) + c[lookup.lag]).tolist()
+        windows, edges = np.array(rows, dtype=np.int64), np.concatenate(panels)
+        corners, window_lags = np.array(corner_lags), c[code.window_slots]
+        reach, shortest = max([reach, *corner_lags]), min([shortest, *corner_lags])
+
+    past = run.history.past(run.start, reach, values, run.rtol, run.atol)
+    smooth = run.initial is None and run.history.function is None and len(past.mesh) == 2
+    if run.initial is not None:
+        past = past._replace(last=run.first_state(values))
+    origins, orders = np.array([run.start]), _ORDER_AT_START[not smooth]
+    if not (smooth and program.autonomous):
+        groups = [
+            (origins, orders[0]),
+            (past.jumps, 0),
+            (past.peaks, HIGHEST - 1),
+            (program.landscape.corners(c, run.start - reach, run.end), 1),
+            (program.landscape.peaks(c, run.start, run.end), HIGHEST),
+        ]
+        origins = np.concatenate([times for times, _ in groups])
+        orders = np.concatenate([np.full(len(times), k, dtype=np.int64) for times, k in groups])
+    time_scale = max(abs(run.start), min(reach, run.end - run.start))
+    stops = find_stops(origins, orders, lags, corners, run.end, time_scale)
+    problem = Problem(
+        code.rhs,
+        code.integrands,
+        c,
+        code.lag_states,
+        lags,
+        windows,
+        edges,
+        code.window_states,
+        window_lags,
+        stops,
+        shortest,
+        time_scale,
+        run.rtol,
+        run.atol,
+    )
+    return problem, past, reach
+
+
+def started_work(problem: Problem, past: Past, capacity: int) -> Work:
+    """Return scratch space that holds the history and the first state."""
+    first = len(past.coefficients)
+    work = new_work(problem, len(past.last), first + capacity)
+    work.mesh[: first + 1] = past.mesh
+    work.coefficients[:first] = past.coefficients
+    work.coefficients[first, :, 0] = past.last
+    work.counts[SEGMENTS] = first
+    return work
+
+
+def solve_adaptive(run: Run, values: Mapping[str, float], c: Floats) -> Solution:
+    """Solve explicitly while that pays, and implicitly while the model is stiff."""
+    problem, past, reach = prepare(run, values, c)
+    first, states = len(past.coefficients), len(past.last)
+    work = started_work(problem, past, FIRST_CAPACITY)
+    limit = min(MAX_ADAPTIVE_STEPS, MAX_NUMBERS // (TERMS * states))
+    newton, cause, rescued_at = None, "", math.nan
+    while not cause:
+        if newton is None:
+            status = dormand_prince.advance(problem, work, BUDGET)
+        else:
+            status = radau.advance(problem, work, newton, BUDGET)
+        if status == DONE:
+            break
+        segments = work.counts[SEGMENTS]
+        time = work.mesh[segments]
+        if status == SWITCH:
+            newton = radau.new_newton(states) if newton is None else None
+        elif status == PAUSED:
+            cause = _hopeless(run, work, first, limit)
+            if segments + 2 > len(work.coefficients) and not cause:
+                work = _enlarged(work, min(4 * segments, first + limit + 2))
+        else:
+            cause = _blow_up(run, work, first)
+            if not cause and status == STALLED and newton is None and time != rescued_at:
+                # So stiff that no explicit step is short enough to measure the stiffness.
+                newton, rescued_at = radau.new_newton(states), time
+                work.step[0] = 1e-6 * (run.end - time)
+            else:
+                cause = cause or _CAUSES[status]
+
+    counts = work.counts.tolist()
+    segments, stiff_steps = counts[SEGMENTS], counts[STIFF_STEPS]
+    stats = {
+        "method": "Dormand-Prince and Radau" if stiff_steps else "Dormand-Prince",
+        "steps": segments - first,
+        "rejected": counts[REJECTED],
+        "stiff_steps": stiff_steps,
+        "evaluations": counts[EVALUATIONS],
+    }
+    mesh, coefficients = work.mesh[: segments + 2], work.coefficients[: segments + 1]
+    path = Path(mesh, coefficients, first, run.start - reach, problem.stops)
+    solution = Solution(run.model, values, run.rtol, run.atol, stats, path)
+    if cause:
+        raise SolverError(cause, float(mesh[-2]), solution)
+    return solution
+
+
+_CAUSES = {
+    NOT_FINITE: NOT_FINITE_CAUSE,
+    STALLED: (
+        "the step has shrunk to the rounding error of the time. The solution or its slope "
+        "probably blows up here: check for a denominator that reaches zero."
+    ),
+    NO_QUADRATURE: (
+        "a distributed delay's integral does not converge. Check that its kernel is integrable."
+    ),
+}
+
+
+def _enlarged(work: Work, capacity: int) -> Work:
+    mesh, coefficients = np.empty(capacity + 1), np.empty((capacity, *work.coefficients.shape[1:]))
+    mesh[: len(work.mesh)] = work.mesh
+    coefficients[: len(work.coefficients)] = work.coefficients
+    return work._replace(mesh=mesh, coefficients=coefficients)
+
+
+def _blow_up(run: Run, work: Work, first: int) -> str:
+    """Return the cause if a state has grown enormously, and otherwise nothing."""
+    start, now = work.coefficients[[first, work.counts[SEGMENTS]], :, 0]
+    state = int(np.abs(now).argmax())
+    if abs(now[state]) > 1e5 * max(np.abs(start).max(), 1.0):
+        return BLOW_UP_CAUSE.format(name=run.model._names[state], value=now[state])
+    return ""
+
+
+def _hopeless(run: Run, work: Work, first: int, limit: int) -> str:
+    """Return the cause if the run has used its steps, or at a steady pace clearly will."""
+    segments = work.counts[SEGMENTS]
+    steps = segments - first
+    quarters = work.mesh[[first + steps // 2, first + 3 * steps // 4, segments]]
+    before, lately = np.diff(quarters)
+    steady = steps > limit // 50 and lately < 1.5 * before
+    if steps < limit and not (
+        steady and (run.end - quarters[2]) * steps / 4 > 100 * limit * lately
+    ):
+        return ""
+    return _blow_up(run, work, first) or (
+        f"it needs more than the limit of {limit:,} steps. Shorten the span or loosen rtol. "
+        "A Piecewise in a state can also cause this, by switching back and forth: smooth it."
+    )

@@ -1,0 +1,67 @@
+"""Many runs of one delay model in one compiled loop, with no Python between them."""
+
+import math
+
+import numpy as np
+
+from epicore.arrays import Floats, Integers
+from epicore.solvers.breakpoints import carry_forward
+from epicore.solvers.compiling import Driver
+from epicore.solvers.dense import fill
+from epicore.solvers.dormand_prince import march
+from epicore.solvers.problem import DONE, SEGMENTS, Problem, Work
+
+
+@Driver
+def run_batch(
+    shared: Problem,
+    work: Work,
+    lag_slots: Integers,
+    constants: Floats,
+    histories: Floats,
+    starts: Floats,
+    times: Floats,
+    out: Floats,
+    finished: Integers,
+) -> None:
+    """Solve from a constant history for each row of `constants`, and sample at `times`.
+
+    A run that is stiff, outgrows `work` or fails is left unmarked, for the general path.
+    """
+    start, end = work.mesh[1], shared.stops[-1]
+    origins, orders = np.full(1, start), np.zeros(1, dtype=np.int64)
+    lags = np.empty(len(lag_slots))
+    for row in range(len(constants)):
+        reach, shortest = 0.0, math.inf
+        for k in range(len(lags)):
+            lags[k] = constants[row, lag_slots[k]]
+            reach = max(reach, lags[k])
+            shortest = min(shortest, lags[k]) if lags[k] > 0 else shortest
+        orders[0] = 1
+        for i in range(histories.shape[1]):
+            work.coefficients[0, i, 0] = histories[row, i]
+            work.coefficients[1, i, 0] = starts[row, i]
+            orders[0] *= histories[row, i] == starts[row, i]
+        for k in range(len(work.counts)):
+            work.counts[k] = 0
+        work.counts[SEGMENTS], work.step[0] = 1, 0.0
+        time_scale = max(abs(start), min(reach, end - start))
+        problem = Problem(
+            shared.rhs,
+            shared.integrands,
+            constants[row],
+            shared.lag_states,
+            lags,
+            shared.windows,
+            shared.edges,
+            shared.window_states,
+            shared.window_lags,
+            carry_forward(origins, orders, lags, shared.edges, end, time_scale),
+            shortest,
+            time_scale,
+            shared.rtol,
+            shared.atol,
+        )
+        if march(problem, work, 2 * len(work.mesh)) == DONE:
+            fill(work.mesh, work.coefficients, work.counts[SEGMENTS], times, out[row])
+            finished[row] = 1

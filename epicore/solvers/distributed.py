@@ -1,0 +1,131 @@
+"""Distributed delays: adaptive Gauss-Kronrod quadrature over the dense output."""
+
+from epicore.arrays import Floats
+from epicore.model.gauss import ERROR_WEIGHTS, NODES, WEIGHTS
+from epicore.solvers.compiling import call, inlined, kernel
+from epicore.solvers.dense import locate, value
+from epicore.solvers.problem import FAILED_QUADRATURE, SEGMENTS, Problem, Work
+
+MAX_PANELS = 100_000
+# Columns of Work.panels.
+LEFT, RIGHT, VALUE, ERROR = range(4)
+
+
+@inlined
+def _first_panels(problem: Problem, panels: Floats, window: int, time: float) -> int:
+    """Cut the window at the kernel's edges and where the past has a jump. Return the count."""
+    first, last = problem.windows[window, 0], problem.windows[window + 1, 0]
+    lower, upper = problem.edges[first], problem.edges[last - 1]
+    count = 0
+    for edge in problem.edges[first : last - 1]:
+        panels[count, LEFT] = edge
+        count += 1
+    previous = 0.0
+    for lookup in range(problem.windows[window, 1] - 1, problem.windows[window + 1, 1]):
+        # The extra first round has no offset, and serves a kernel that switches in t - u.
+        extra = lookup < problem.windows[window, 1]
+        offset = 0.0 if extra else problem.window_lags[lookup]
+        if not extra and offset == previous:
+            continue
+        previous = offset
+        stop = locate(problem.stops, len(problem.stops) - 1, time - offset - upper, 0)
+        while stop < len(problem.stops) and time - offset - problem.stops[stop] > lower:
+            cut = time - offset - problem.stops[stop]
+            if cut < upper:
+                place = count
+                while panels[place - 1, LEFT] > cut:
+                    panels[place, LEFT] = panels[place - 1, LEFT]
+                    place -= 1
+                panels[place, LEFT] = cut
+                count += 1
+            stop += 1
+    for panel in range(count):
+        panels[panel, RIGHT] = panels[panel + 1, LEFT] if panel + 1 < count else upper
+    return count
+
+
+@inlined
+def _apply_rule(
+    problem: Problem, work: Work, window: int, panel: int, time: float, y: Floats
+) -> tuple[float, float]:
+    """Fill in a panel. Return its integral of |f|, and the largest past state that it met."""
+    left = work.panels[panel, LEFT]
+    width = work.panels[panel, RIGHT] - left
+    work.panels[panel, VALUE] = work.panels[panel, ERROR] = 0.0
+    if width <= 0:
+        return 0.0, 0.0
+    lags, samples, past = work.nodes[0], work.nodes[1], work.nodes[2:]
+    for node in range(len(NODES)):
+        lags[node] = left + width * NODES[node]
+    first, last = problem.windows[window, 1], work.counts[SEGMENTS]
+    largest = 0.0
+    for lookup in range(first, problem.windows[window + 1, 1]):
+        state, now = problem.window_states[lookup], time - problem.window_lags[lookup]
+        segment = locate(work.mesh, last, now - lags[0], last)
+        for node in range(len(NODES)):
+            then = now - lags[node]
+            if segment > 4 and then < work.mesh[segment - 4]:
+                segment = locate(work.mesh, segment - 4, then, segment - 4)
+            while segment > 0 and then < work.mesh[segment]:
+                segment -= 1
+            past[lookup - first, node] = value(work.mesh, work.coefficients, segment, state, then)
+            largest = max(largest, abs(past[lookup - first, node]))
+    arguments = (window, time, lags, past, y, work.remembered, problem.constants, samples)
+    call(problem.integrands, arguments)
+    total = error = size = 0.0
+    for node in range(len(NODES)):
+        total += WEIGHTS[node] * samples[node]
+        error += ERROR_WEIGHTS[node] * samples[node]
+        size += WEIGHTS[node] * abs(samples[node])
+    work.panels[panel, VALUE] = total * width
+    work.panels[panel, ERROR] = abs(error) * width
+    return size * width, largest
+
+
+@inlined
+def _cut(work: Work, now: float, left: float, right: float) -> float:
+    """Return where to halve a panel: at a step's end if one is near, as the past has seams."""
+    middle = (left + right) / 2
+    segment = locate(work.mesh, work.counts[SEGMENTS], now - middle, 0)
+    before, after = now - work.mesh[segment], now - work.mesh[segment + 1]
+    seam = before if before - middle < middle - after else after
+    return seam if abs(seam - middle) < 0.45 * (right - left) else middle
+
+
+@kernel
+def integrate_window(problem: Problem, work: Work, window: int, time: float, y: Floats) -> float:
+    """Return one integral at `time`, to the run's relative tolerance."""
+    panels = work.panels
+    count = _first_panels(problem, panels, window, time)
+    first = problem.windows[window, 1]
+    now = time - problem.window_lags[first] if first < problem.windows[window + 1, 1] else time
+    total = size = largest = allowed = 0.0
+    filled, spent = 0, -count
+    # The panels form a stack. Those from `filled` up have yet to be evaluated.
+    while count:
+        while filled < count:
+            panel_size, panel_largest = _apply_rule(problem, work, window, filled, time, y)
+            size = size + panel_size if spent < 0 else max(size, panel_size)
+            largest = max(largest, panel_largest)
+            filled += 1
+            spent += 1
+        # The past is only known to within atol, and no more is asked of its integral.
+        floor = min(problem.atol / largest, 1e-5) if largest > 0 else 0.0
+        allowed = (problem.rtol + floor) * size + 1e-300
+        left, right = panels[count - 1, LEFT], panels[count - 1, RIGHT]
+        if panels[count - 1, ERROR] > allowed:
+            if count < len(panels) and spent < MAX_PANELS and right - left > 1e-12 * abs(left):
+                cut = _cut(work, now, left, right)
+                panels[count - 1, RIGHT] = panels[count, LEFT] = cut
+                panels[count, RIGHT] = right
+                filled, count = count - 1, count + 1
+                if left == 0:  # A singular kernel is refined here, and must use up the depth.
+                    panels[count - 2, LEFT], panels[count - 2, RIGHT] = cut, right
+                    panels[count - 1, LEFT], panels[count - 1, RIGHT] = left, cut
+                continue
+            if panels[count - 1, ERROR] > 100 * allowed:
+                work.counts[FAILED_QUADRATURE] = 1
+                return total + panels[count - 1, VALUE]
+        total += panels[count - 1, VALUE]
+        filled = count = count - 1
+    return total

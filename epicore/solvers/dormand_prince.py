@@ -1,0 +1,211 @@
+"""The explicit Runge-Kutta pair of Dormand and Prince, of orders 5 and 4, with dense output."""
+
+import math
+
+import numpy as np
+
+from epicore.arrays import Floats
+from epicore.solvers.compiling import Driver, inlined, kernel
+from epicore.solvers.dense import extrapolate, hold
+from epicore.solvers.problem import (
+    DONE,
+    FAILED_QUADRATURE,
+    NO_QUADRATURE,
+    NOT_FINITE,
+    PAUSED,
+    REJECTED,
+    SEGMENTS,
+    STALLED,
+    SWITCH,
+    Problem,
+    Work,
+)
+from epicore.solvers.stepping import (
+    derivative,
+    next_stop,
+    nudge,
+    step_end,
+    tolerance,
+    too_short,
+    worse,
+)
+
+C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+# The dense output is Hermite's cubic plus x²(1 - x)² times this combination of the stages.
+BUMP = np.array(
+    [
+        -12715105075 / 11282082432,
+        0,
+        87487479700 / 32700410799,
+        -10690763975 / 1880347072,
+        701980252875 / 199316789632,
+        -1453857185 / 822651844,
+        69997945 / 29380423,
+    ]
+)
+
+MAX_PASSES = 8
+STIFF_STREAK = 15
+STIFF_STEPS_LEFT = 1000  # With fewer steps to go, the stiff method would not pay.
+
+# Rows of Work.vectors after the seven stages.
+NOW, NEW, SIXTH = 7, 8, 9
+
+
+@inlined
+def _first_step(problem: Problem, y: Floats, slope: Floats, time: float) -> float:
+    size = rate = 0.0
+    for i in range(len(y)):
+        size = max(size, abs(y[i]) / tolerance(problem, y[i], 0.0))
+        rate = max(rate, abs(slope[i]) / tolerance(problem, y[i], 0.0))
+    span = problem.stops[-1] - time
+    step = 0.01 * size / rate if size > 1 and rate > 0 else 1e-6 * span
+    return max(min(step, 0.01 * span), 1e-13 * abs(time), 1e-100 * span)
+
+
+@inlined
+def _try_step(
+    problem: Problem, work: Work, time: float, step: float, earliest: float, latest: float
+) -> tuple[float, float]:
+    """Run the stages and write the step's polynomial.
+
+    Return the error and the change in the polynomial, both in units of the tolerance.
+    """
+    k, segment = work.vectors, work.counts[SEGMENTS]
+    for stage in range(1, 7):
+        point = k[SIXTH] if stage == 5 else k[NEW]
+        for i in range(k.shape[1]):
+            total = 0.0
+            for j in range(stage):
+                total += A[stage, j] * k[j, i]
+            point[i] = k[NOW, i] + step * total
+        at = min(max(time + C[stage] * step, earliest), latest)
+        derivative(problem, work, at, point, step / 4, k[stage])
+    error = change = 0.0
+    for i in range(k.shape[1]):
+        estimate = bump = 0.0
+        for j in range(7):
+            estimate += ERROR[j] * k[j, i]
+            bump += BUMP[j] * k[j, i]
+        rise, first, last, bump = k[NEW, i] - k[NOW, i], step * k[0, i], step * k[6, i], step * bump
+        c = work.coefficients[segment, i]
+        old_end, old_middle = c[1] + c[2] + c[3] + c[4], c[1] / 2 + c[2] / 4 + c[3] / 8 + c[4] / 16
+        c[1] = first
+        c[2] = 3 * rise - 2 * first - last + bump
+        c[3] = first + last - 2 * rise - 2 * bump
+        c[4] = bump
+        middle = rise / 2 + (first - last) / 8 + bump / 16
+        weight = 1 / tolerance(problem, k[NOW, i], k[NEW, i])
+        error = worse(error, abs(step * estimate) * weight + 0 * k[NEW, i])
+        change = worse(change, max(abs(rise - old_end), abs(middle - old_middle)) * weight)
+    return error, change
+
+
+@inlined
+def _near_stability_limit(k: Floats, step: float) -> bool:
+    """Estimate the fastest rate from the last two stages, which share their time."""
+    slopes = points = 0.0
+    for i in range(k.shape[1]):
+        slopes = max(slopes, abs(k[6, i] - k[5, i]))
+        points = max(points, abs(k[NEW, i] - k[SIXTH, i]))
+    return step * slopes > 1.5 * points
+
+
+@kernel
+def march(problem: Problem, work: Work, budget: int) -> int:
+    """Take up to `budget` trial steps, and return why it stopped."""
+    mesh, coefficients, k = work.mesh, work.coefficients, work.vectors
+    segment, proposal = work.counts[SEGMENTS], work.step[0]
+    time, end = mesh[segment], problem.stops[-1]
+    for i in range(k.shape[1]):
+        k[NOW, i] = coefficients[segment, i, 0]
+    status, at_stop, rejected = PAUSED, True, False
+    error, last_error, contraction, stiff, calm = 0.0, 1e-2, 1.0, 0, 0
+    for _ in range(budget):
+        if segment + 2 > len(coefficients):
+            break
+        stop, earliest = next_stop(problem, work, time), time
+        if at_stop:
+            earliest += nudge(problem, time, min(proposal or 1e-6 * (end - time), stop - time))
+            hold(mesh, coefficients, segment, k[NOW])
+            derivative(problem, work, earliest, k[NOW], 0.0, k[0])
+            proposal = proposal or _first_step(problem, k[NOW], k[0], time)
+        if work.counts[FAILED_QUADRATURE]:
+            status = NO_QUADRATURE
+            break
+        if too_short(time, proposal):
+            status = STALLED if math.isfinite(error) else NOT_FINITE
+            break
+        after = step_end(time, proposal, stop)
+        step = after - time
+        latest = after - nudge(problem, after, step) if after == stop else after
+
+        # A step longer than a lag needs its own polynomial: guess it, then iterate.
+        overlaps = problem.shortest_lag < step
+        hold(mesh, coefficients, segment, k[NOW])
+        mesh[segment + 1] = after
+        if overlaps:
+            if at_stop or step > 5 * (time - mesh[segment - 1]):
+                for i in range(k.shape[1]):
+                    coefficients[segment, i, 1] = step * k[0, i]
+            else:
+                extrapolate(coefficients, segment, step / (time - mesh[segment - 1]))
+            # The last measured contraction is trusted less at each step, until measured again.
+            contraction = min(1.5 * contraction + 1e-4, 1.0)
+        settled, last_change = False, math.inf
+        for _ in range(MAX_PASSES):
+            error, change = _try_step(problem, work, time, step, earliest, latest)
+            if last_change < math.inf:
+                contraction = min(change / last_change, 1.0)
+            settled = not overlaps or change < 0.05 or contraction * change < 0.1
+            settled = settled and (not overlaps or change < 0.5 or contraction < 0.7)
+            if settled or not change < 0.8 * last_change:
+                break
+            last_change = change
+
+        if not (settled and error <= 1):
+            shrink = max(0.2, 0.9 * error**-0.2) if settled and error < math.inf else 0.3
+            proposal, rejected = step * shrink, True
+            stiff += not settled
+            work.counts[REJECTED] += 1
+            continue
+
+        error = max(error, 1e-10)
+        growth = min(0.9 * error**-0.17 * last_error**0.04, 1.0 if rejected else 10.0)
+        proposal = max(step * growth, proposal) if after == stop and growth >= 1 else step * growth
+        if _near_stability_limit(k, step):
+            stiff, calm = stiff + 1, 0
+        else:
+            calm += 1
+            stiff *= calm < 6
+        time, at_stop, rejected, last_error = after, after == stop, False, max(error, 1e-2)
+        segment = work.counts[SEGMENTS] = segment + 1
+        for i in range(k.shape[1]):
+            k[NOW, i], k[0, i] = k[NEW, i], k[6, i]
+        if time == end:
+            status = NO_QUADRATURE if work.counts[FAILED_QUADRATURE] else DONE
+            break
+        if stiff >= STIFF_STREAK and end - time > STIFF_STEPS_LEFT * proposal:
+            status = SWITCH
+            break
+    hold(mesh, coefficients, segment, k[NOW])
+    work.step[0] = proposal
+    return status
+
+
+@Driver
+def advance(problem: Problem, work: Work, budget: int) -> int:
+    """Call `march` from Python."""
+    return march(problem, work, budget)

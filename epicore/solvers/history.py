@@ -1,0 +1,158 @@
+"""A history, in whatever form it is given, as the first segments of the dense output."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epicore.arrays import Floats
+from epicore.errors import InputError
+from epicore.model import inputs
+from epicore.model.codegen import stacked
+from epicore.model.landscape import turning_points
+from epicore.model.lowering import lower
+from epicore.model.model import parameter_symbols
+from epicore.model.program import Program
+from epicore.model.symbols import State, expression
+from epicore.solvers.problem import EPS, TERMS
+
+FIRST_SEGMENTS = 64
+MAX_SEGMENTS = 200_000
+_NONE = np.empty(0)
+_NODES = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
+_CHECKS = np.array([0, 0.35, 0.65, 1])
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+class Past(NamedTuple):
+    """The history's polynomials, its value at the start, and where it jumps or turns."""
+
+    mesh: Floats
+    coefficients: Floats
+    last: Floats
+    jumps: Floats = _NONE
+    peaks: Floats = _NONE
+
+
+class History:
+    """One entry for each state, each a number or an expression in `t`; or a function of `t`."""
+
+    def __init__(self, given: Any, names: Sequence[str], argument: str = "history") -> None:
+        self.names, self.argument = names, argument
+        self.function: Callable[[float], Any] | None = None
+        self.program: Program | None = None
+        self.numbers = _NONE
+        self.parameters: tuple[str, ...] = ()
+        if callable(given) and not isinstance(given, sp.Basic):
+            self.function = given
+            return
+        entries = inputs.per_state(given, names, argument)
+        for entry in entries:
+            if isinstance(entry, sp.Basic) and not entry.is_number:
+                labelled = zip(entries, names, strict=True)
+                formulas = tuple(expression(x, f"{argument}[{name}]") for x, name in labelled)
+                self.program = _lower(formulas, argument)
+                self.parameters = self.program.parameters
+                return
+        self.numbers = np.array([inputs.number(entry, argument) for entry in entries])
+
+    def at(self, times: Floats, values: Mapping[str, float]) -> Floats:
+        """Return the states at `times`, as states × times."""
+        if self.function is not None:
+            rows = [
+                inputs.state_vector(self.function(time), self.names, f"{self.argument}({time:g})")
+                for time in times.tolist()
+            ]
+            return np.array(rows).T
+        if self.program is None:
+            return stacked(self.numbers.tolist(), times.shape)
+        constants = self.program.constants(values)
+        result = stacked(self.program.evaluate(times, (), (), constants), times.shape)
+        if not np.isfinite(result).all():
+            state, column = np.argwhere(~np.isfinite(result))[0]
+            raise InputError(
+                f"{self.argument}[{self.names[state]}]: it is NaN or infinite at "
+                f"t = {times[column]:g}. Give an expression that is finite there."
+            )
+        return result
+
+    def past(
+        self, start: float, reach: float, values: Mapping[str, float], rtol: float, atol: float
+    ) -> Past:
+        """Return the history over the `reach` before `start`."""
+        plain = self.function is None and self.program is None
+        last = self.numbers if plain else self.at(np.array([start]), values)[:, 0].copy()
+        steady = self.program is not None and self.program.autonomous
+        if plain or steady or reach <= 1e4 * EPS * abs(start):
+            coefficients = np.zeros((1, len(last), TERMS))
+            coefficients[0, :, 0] = last
+            return Past(np.array([start - reach - 1 - abs(start), start]), coefficients, last)
+        earliest = start - reach
+        edges, corners = np.linspace(earliest, start, FIRST_SEGMENTS + 1), _NONE
+        if self.program is not None:
+            constants, landscape = self.program.constants(values), self.program.landscape
+            corners = landscape.corners(constants, earliest, start)
+            peaks = landscape.around_peaks(constants, np.array([earliest, *corners, start]))
+            edges = np.unique(np.concatenate([edges, corners, peaks]))
+        mesh, coefficients, jumps = _fit(lambda times: self.at(times, values), edges, rtol, atol)
+        peaks = mesh[turning_points(coefficients[:, :, 0].T)]
+        return Past(mesh, coefficients, last, np.union1d(corners, jumps), peaks)
+
+
+@lru_cache(maxsize=256)
+def _lower(formulas: tuple[sp.Expr, ...], argument: str) -> Program:
+    for formula in formulas:
+        if formula.has(State, AppliedUndef, sp.Integral):
+            raise InputError(
+                f"{argument}: {formula} holds a state or an integral. Use only t and parameters."
+            )
+    labelled = {f"{argument}[{index}]": formula for index, formula in enumerate(formulas)}
+    return lower(labelled, (), tuple(parameter_symbols(formulas)))
+
+
+def _fit(
+    function: Callable[[Floats], Floats], edges: Floats, rtol: float, atol: float
+) -> tuple[Floats, Floats, Floats]:
+    """Halve segments until quartics fit far within the tolerance. Return the jumps too."""
+    shortest = 8 * EPS * max(abs(edges[0]), abs(edges[-1]))
+    left, right = edges[:-1], edges[1:]
+    starts, polynomials, jumps = [], [], []
+    largest = 0.0
+    while len(left):
+        if len(left) + sum(map(len, starts)) > MAX_SEGMENTS:
+            raise InputError(
+                f"history: it is too rough to follow within the limit of {MAX_SEGMENTS:,} pieces. "
+                "Smooth it, or loosen rtol."
+            )
+        width = (right - left)[:, None]
+        # The checks at the ends lie just inside, so that a jump at an edge belongs to neither.
+        inset = np.minimum(shortest / 2 / width, 0.01)
+        checks = np.clip(_CHECKS, inset, 1 - inset)
+        fractions = np.hstack([np.broadcast_to(_NODES, (len(left), TERMS)), checks])
+        samples = function((left[:, None] + width * fractions).ravel()).reshape(
+            -1, *fractions.shape
+        )
+        fitted = (samples[..., :TERMS] - samples[..., :1]) @ _TO_POWERS.T
+        fitted[..., 0] += samples[..., 0]
+        predicted = (fitted[:, :, None, :] * checks[:, :, None] ** np.arange(TERMS)).sum(axis=-1)
+        misfit = np.abs(predicted - samples[..., TERMS:]).max(axis=-1)
+        size = np.abs(samples).max(axis=-1)
+        largest = np.maximum(largest, size.max(axis=1, keepdims=True))
+        # Rounding the time moves a steep history, and that is no misfit.
+        blur = np.ptp(samples, axis=-1) * np.minimum(shortest / width.T, 1e-3)
+        allowed = 0.01 * (atol + rtol * size) + 1e-14 * largest + blur
+        poor = (misfit > allowed).any(axis=0)
+        split = poor & (width[:, 0] > shortest)
+        flat = poor & ~split
+        fitted[:, flat, 0], fitted[:, flat, 1:] = samples[:, flat, 2], 0.0
+        jumps.append(left[flat] + width[flat, 0] / 2)
+        starts.append(left[~split])
+        polynomials.append(fitted[:, ~split].transpose(1, 0, 2))
+        middle = (left[split] + right[split]) / 2
+        left, right = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
+    mesh = np.concatenate(starts)
+    order = np.argsort(mesh)
+    return np.append(mesh[order], edges[-1]), np.concatenate(polynomials)[order], np.hstack(jumps)

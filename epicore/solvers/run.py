@@ -1,0 +1,64 @@
+"""One run, as asked for and checked."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epicore.arrays import Floats
+from epicore.errors import InputError
+from epicore.model import inputs
+from epicore.model.model import Model, checked_model
+from epicore.solvers.history import History
+
+MAX_STEPS = 2**24
+MAX_NUMBERS = 2 * 10**8  # The most that one result may store: 1.6 GB.
+
+
+class Run(NamedTuple):
+    """Everything about a run but its parameter values."""
+
+    model: Model
+    history: History
+    initial: History | None
+    start: float
+    end: float
+    rtol: float
+    atol: float
+    steps: int | None
+
+    @property
+    def extra_parameters(self) -> tuple[str, ...]:
+        """The parameters of the history and of the initial state."""
+        return self.history.parameters + (self.initial.parameters if self.initial else ())
+
+    def first_state(self, values: Mapping[str, float]) -> Floats:
+        return (self.initial or self.history).at(np.array([self.start]), values)[:, 0]
+
+
+def checked_run(
+    model: Any,
+    history: Any,
+    t_span: Any,
+    initial: Any = None,
+    rtol: Any = 1e-8,
+    atol: Any = 1e-10,
+    steps: Any = None,
+) -> Run:
+    """Check the arguments of `solve`."""
+    names = checked_model(model)._names
+    if steps is not None:
+        if not model.orders:
+            raise InputError(
+                "steps: it fixes the grid of a fractional model, and this model has no orders. "
+                "Leave it out, and set the accuracy with rtol."
+            )
+        steps = inputs.whole_number(steps, "steps", min(MAX_STEPS, MAX_NUMBERS // (4 * len(names))))
+    return Run(
+        model,
+        History(history, names),
+        None if initial is None else History(initial, names, "initial"),
+        *inputs.time_span(t_span),
+        *inputs.tolerances(rtol, atol),
+        steps,
+    )

@@ -1,0 +1,105 @@
+"""`solve`, which picks the method that a model needs."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epicore.model.model import Model
+from epicore.solvers.adaptive import solve_adaptive
+from epicore.solvers.fractional import solve_fractional
+from epicore.solvers.run import Run, checked_run
+from epicore.solvers.solution import ERROR_FACTOR, Solution
+
+
+def solve(
+    model: Model,
+    history: Any,
+    t_span: Any,
+    *,
+    params: Any = None,
+    initial: Any = None,
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
+    steps: int | None = None,
+) -> Solution:
+    """Solve a model forward in time.
+
+    Parameters
+    ----------
+    model : Model
+    history : sequence, dict or function
+        One entry for each state, each a number or an expression in `t` and parameters; or a
+        Python function of `t` that returns the states, such as an earlier solution.
+    t_span : float or (float, float)
+        The end time, or the start and the end.
+    params : dict, optional
+        Values that replace the model's defaults. Changing them compiles nothing.
+    initial : sequence or dict, optional
+        The state at the start, where it jumps away from the history.
+    rtol, atol : float
+        The relative and the absolute error allowed in a step. Values below `atol` are not
+        resolved: lower it if an epidemic must recover from a deeper trough.
+    steps : int, optional
+        For a fractional model, the number of equal steps. Without it the grid is refined until
+        the error over the whole run meets the tolerances.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong.
+    SolverError
+        If the run cannot finish. It holds the time reached and the solution so far.
+
+    Warns
+    -----
+    UserWarning
+        If a state of a model with `infections` turns negative (it is never clipped), or if the
+        grid of a fractional model is too coarse.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> x = ec.states("x")
+    >>> tau = ec.parameters("tau")
+    >>> model = ec.Model({x: x * (1 - x(ec.t - tau))}, params={tau: 1})
+    >>> ec.solve(model, [1.2], 10)(10).round(6)
+    array([1.003469])
+    """
+    run = checked_run(model, history, t_span, initial, rtol, atol, steps)
+    solution = solve_run(run, model._values(params, run.extra_parameters))
+    if model.infections and solution._path.coefficients[solution._path.first :, :, 0].min() < 0:
+        _warn_if_negative(solution)
+    return solution
+
+
+def solve_run(run: Run, values: Mapping[str, float]) -> Solution:
+    """Solve a checked run at these parameter values."""
+    program = run.model._program
+    c = program.constants(values)
+    if run.model.orders:
+        ordinary = all(c[order] == 1 for order in program.orders)
+        if not ordinary or (run.steps and not program.lookups and not program.windows):
+            return solve_fractional(run, values, c)
+    return solve_adaptive(run, values, c)
+
+
+def _warn_if_negative(solution: Solution) -> None:
+    for index, name in enumerate(solution.model._names):
+        row = solution.y[index]
+        noise = solution.error_bound(name) + ERROR_FACTOR * solution.rtol * np.abs(row).max()
+        below = np.flatnonzero(row < -noise)
+        if len(below) and row[0] >= 0:
+            last = np.flatnonzero(row[: below[0]] >= 0)[-1]
+            times = np.linspace(solution.t[last], solution.t[last + 1], 1001)
+            crossing = times[np.argmax(solution(times)[index] < 0)]
+            warnings.warn(
+                f"{name} turns negative near t = {crossing:.{3 if abs(crossing) < 999 else 6}g}. "
+                "The equations are solved as written, so check them and the history.",
+                stacklevel=3,
+            )
