@@ -1,0 +1,81 @@
+"""Epidemic models with memory: delays, distributed delays and fractional derivatives."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epicore.display.checks import conclusion, hypothesis, proof_step
+from epicore.display.claims import claim
+from epicore.errors import ClaimError, InputError, SolverError
+from epicore.model.kernels import gamma_kernel, triangular_kernel, uniform_kernel
+from epicore.model.model import Model
+from epicore.model.symbols import parameters, states, t
+from epicore.solvers.solution import Solution
+from epicore.solvers.solve import solve
+from epicore.solvers.sweep import sweep
+
+if TYPE_CHECKING:
+    from epicore.analysis.adomian import adomian_series
+    from epicore.analysis.branch import branch
+    from epicore.analysis.equilibria import equilibria
+    from epicore.analysis.functional import evaluate
+    from epicore.analysis.oscillation import ordering, peaks, zeros
+    from epicore.analysis.reproduction import r0, r0_formula
+    from epicore.analysis.roots import characteristic_roots
+    from epicore.display.explore import explore
+
+__all__ = [
+    "ClaimError",
+    "InputError",
+    "Model",
+    "Solution",
+    "SolverError",
+    "adomian_series",
+    "branch",
+    "characteristic_roots",
+    "claim",
+    "conclusion",
+    "equilibria",
+    "evaluate",
+    "explore",
+    "gamma_kernel",
+    "hypothesis",
+    "ordering",
+    "parameters",
+    "peaks",
+    "proof_step",
+    "r0",
+    "r0_formula",
+    "solve",
+    "states",
+    "sweep",
+    "t",
+    "triangular_kernel",
+    "uniform_kernel",
+    "zeros",
+]
+
+# These load on first use, so that solving pays for neither SciPy's modules nor the widgets.
+_LAZY = {
+    "adomian_series": "analysis.adomian",
+    "branch": "analysis.branch",
+    "characteristic_roots": "analysis.roots",
+    "equilibria": "analysis.equilibria",
+    "evaluate": "analysis.functional",
+    "explore": "display.explore",
+    "ordering": "analysis.oscillation",
+    "peaks": "analysis.oscillation",
+    "r0": "analysis.reproduction",
+    "r0_formula": "analysis.reproduction",
+    "zeros": "analysis.oscillation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'epicore' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"epicore.{_LAZY[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

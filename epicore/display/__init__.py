@@ -1,0 +1,1 @@
+"""Figures, verdict boxes and explorers."""

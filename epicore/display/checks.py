@@ -1,0 +1,132 @@
+"""Measurements, each with the bound that it should meet."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.model import inputs
+
+MARGIN = 100  # A check counts as broken only beyond this many tolerances.
+RELATIONS = {"above": ">", "below": "<", "at_least": "≥", "at_most": "≤", "equals": "="}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One measurement against its bound. Of several cases, `value` is the worst."""
+
+    role: str
+    label: str
+    value: float
+    relation: str
+    bound: float
+    tolerance: float
+    cases: int
+    failures: int
+    outcome: str
+    as_printed: bool
+    best_value: float
+    best_bound: float
+    always_broken: bool
+
+
+def hypothesis(label: str, value: Any, *, tolerance: Any = 0, **bound: Any) -> Check:
+    """Check that an example meets an assumption of a claim.
+
+    Parameters
+    ----------
+    label : str
+        What was measured. Maths goes between dollar signs.
+    value : float or array_like
+        The measurement, or one for each case. Every case must meet the bound.
+    tolerance : float or array_like
+        The error of the measurement. A strict bound must be cleared by more than this, and any
+        other may be missed by this much. The check counts as broken only if it misses by more
+        than a hundred tolerances; anything in between supports no verdict.
+    **bound
+        One of `above`, `below` (both strict), `at_least`, `at_most` or `equals`.
+
+    Returns
+    -------
+    A check, for `claim`.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> ec.hypothesis("$R_0$", [1.5, 2.5], above=1).outcome
+    'holds'
+    """
+    return _check("hypothesis", label, value, tolerance, False, bound)
+
+
+def conclusion(
+    label: str, value: Any, *, tolerance: Any = 0, as_printed: bool = False, **bound: Any
+) -> Check:
+    """Check what a claim asserts. The arguments are those of `hypothesis`.
+
+    `as_printed` marks the form before the repair, in a `corrected` verdict.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> ec.conclusion("the largest rise", 0.3, at_most=0, tolerance=1e-8).outcome
+    'broken'
+    """
+    return _check("conclusion", label, value, tolerance, as_printed, bound)
+
+
+def proof_step(
+    label: str, value: Any, *, tolerance: Any = 0, as_printed: bool = False, **bound: Any
+) -> Check:
+    """Check a step of a claim's proof. The arguments are those of `conclusion`.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> ec.proof_step("the largest rise", 3e-8, at_most=0, tolerance=1e-8).outcome
+    'unclear'
+    """
+    return _check("proof step", label, value, tolerance, as_printed, bound)
+
+
+def _check(
+    role: str, label: str, value: Any, tolerance: Any, as_printed: bool, bound: dict[str, Any]
+) -> Check:
+    if not isinstance(label, str) or not label.strip():
+        raise InputError(f"label: got {label!r}. Say in words what was measured.")
+    if len(bound) != 1:
+        raise InputError(f"{label}: give exactly one of {', '.join(RELATIONS)}.")
+    ((relation, limit),) = bound.items()
+    inputs.known_name(relation, RELATIONS, label, "bound")
+    parts = {"value": value, relation: limit, "tolerance": tolerance}
+    arrays = [inputs.numbers(part, f"{name} of {label!r}") for name, part in parts.items()]
+    try:
+        values, limits, tolerances = (array.ravel() for array in np.broadcast_arrays(*arrays))
+    except ValueError:
+        raise InputError(f"{label}: its value, bound and tolerance differ in shape.") from None
+    if not len(values) or (tolerances < 0).any():
+        raise InputError(f"{label}: give at least one value, and a tolerance of 0 or more.")
+    miss = limits - values if relation in ("above", "at_least") else values - limits
+    miss = np.abs(miss) if relation == "equals" else miss
+    holds = miss < -tolerances if relation in ("above", "below") else miss <= tolerances
+    # Without a stated error, no miss can be shown to be far above it.
+    broken = (miss > MARGIN * tolerances) & (tolerances > 0)
+    outcome = "holds" if holds.all() else "broken" if broken.any() else "unclear"
+    candidates = broken if broken.any() else ~holds if not holds.all() else holds
+    worst = np.flatnonzero(candidates)[miss[candidates].argmax()]
+    return Check(
+        role,
+        label,
+        float(values[worst]),
+        relation,
+        float(limits[worst]),
+        float(tolerances[worst]),
+        len(values),
+        int((~holds).sum()),
+        outcome,
+        bool(as_printed),
+        float(values[miss.argmin()]),
+        float(limits[miss.argmin()]),
+        bool(broken.all()),
+    )

@@ -1,0 +1,184 @@
+"""A verdict on a published claim, which stands only if its checks support it."""
+
+import html
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from importlib import resources
+from typing import Any
+
+from epicore.display.checks import MARGIN, RELATIONS, Check
+from epicore.errors import ClaimError, InputError
+from epicore.model import inputs
+
+STYLE = resources.files("epicore.display").joinpath("browser/claim.css").read_text("utf-8")
+VERDICTS = {
+    "reproduced": "It held in every check. That is evidence, not a proof.",
+    "corrected": "It holds after a small, named repair. Both forms were run.",
+    "refuted": "An example meets the hypotheses and breaks the conclusion.",
+    "vacuous": "No case was found that meets the hypotheses.",
+    "proof-gap": "The conclusion held in every check, but a step of the proof fails.",
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A supported verdict. It shows as a box in a notebook or the book."""
+
+    paper: str
+    id: str
+    statement: str
+    verdict: str
+    checks: tuple[Check, ...]
+
+    def _record(self) -> dict[str, Any]:
+        fields = ("role", "label", "value", "relation", "bound", "tolerance", "cases", "outcome")
+        checks = [
+            {field: getattr(check, field) for field in (*fields, "as_printed")}
+            for check in self.checks
+        ]
+        heading = {"paper": self.paper, "id": self.id, "verdict": self.verdict}
+        return heading | {"statement": self.statement, "checks": checks}
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<style class="epicore-shared">{STYLE}</style>'
+            f'<div class="epicore-claim mathjax_process" id="claim-{self.paper}-{self.id}" '
+            f'data-claim="{html.escape(json.dumps(self._record()))}">'
+            f'<p class="epicore-claim-head">{badge(self.verdict)} <code>{self.id}</code> '
+            f"<small>{VERDICTS[self.verdict]}</small></p><p>{with_maths(self.statement)}</p>"
+            f"<ul>{''.join(map(_row, self.checks))}</ul></div>"
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"  {check.outcome}: {check.label}, {_comparison(check)}" for check in self.checks]
+        return "\n".join([f"{self.paper} {self.id}: {self.verdict}. {self.statement}", *lines])
+
+
+def claim(paper: str, id: str, statement: str, verdict: str, checks: Iterable[Check]) -> Claim:
+    """State a verdict, and raise unless the checks support it.
+
+    End a cell with this call to show the verdict box.
+
+    Parameters
+    ----------
+    paper, id : str
+        The paper's key and the claim's id, of letters, digits, dots and hyphens.
+    statement : str
+        The claim in your own words. Maths goes between dollar signs.
+    verdict : str
+        `reproduced`: every check holds. `corrected`: a check marked `as_printed` is broken, and
+        the others hold. `refuted`: every hypothesis holds, and a conclusion is broken.
+        `vacuous`: a hypothesis is broken in every case. `proof-gap`: the hypotheses and the
+        conclusions hold, and a proof step is broken.
+    checks : sequence
+        Made by `hypothesis`, `conclusion` and `proof_step`.
+
+    Returns
+    -------
+    Claim
+
+    Raises
+    ------
+    ClaimError
+        If the checks do not support the verdict.
+
+    Examples
+    --------
+    >>> import epicore as ec
+    >>> x = ec.states("x")
+    >>> sol = ec.solve(ec.Model({x: -x(ec.t - 1)}), [1], 2)
+    >>> ec.claim("example", "sign", "A positive history stays positive.", "refuted", [
+    ...     ec.hypothesis("the history", sol(-1), above=0),
+    ...     ec.conclusion("x(2)", sol(2), above=0, tolerance=1e-7),
+    ... ])
+    example sign: refuted. A positive history stays positive.
+      holds: the history, 1 > 0
+      broken: x(2), -0.5, should be > 0
+    """
+    for argument, key in (("paper", paper), ("id", id)):
+        if not isinstance(key, str) or not re.fullmatch(r"[\w.-]+", key):
+            raise InputError(f"{argument}: got {key!r}. Use letters, digits, dots and hyphens.")
+    if not isinstance(statement, str) or not statement.strip():
+        raise InputError(f"statement: got {statement!r}. State the claim in words.")
+    inputs.known_name(verdict, VERDICTS, "verdict", "verdict")
+    listed = list(checks) if isinstance(checks, Iterable) else [checks]
+    if not all(isinstance(check, Check) for check in listed):
+        raise InputError("checks: give a list made by hypothesis, conclusion and proof_step.")
+    if objection := _objection(verdict, listed):
+        found = Claim(paper, id, statement, verdict, tuple(listed))
+        raise ClaimError(f"The checks do not support this verdict: {objection}.\n{found!r}")
+    if verdict == "vacuous":  # The case that comes closest is the one worth showing.
+        listed = [
+            replace(c, value=c.best_value, bound=c.best_bound) if c.always_broken else c
+            for c in listed
+        ]
+    return Claim(paper, id, statement, verdict, tuple(listed))
+
+
+def _objection(verdict: str, checks: Sequence[Check]) -> str:
+    """Return why the checks do not support the verdict, or nothing."""
+    if unclear := [check.label for check in checks if check.outcome == "unclear"]:
+        return (
+            f"{unclear[0]!r} neither holds nor fails by {MARGIN} times a stated tolerance above 0"
+        )
+    roles = {check.role for check in checks if not check.as_printed}
+    broken = {"as printed" if c.as_printed else c.role for c in checks if c.outcome == "broken"}
+    needed, must_break, may_break = {
+        "reproduced": ({"conclusion"}, set(), set()),
+        "corrected": ({"conclusion"}, {"as printed"}, set()),
+        "refuted": ({"hypothesis", "conclusion"}, {"conclusion"}, {"proof step", "as printed"}),
+        "vacuous": ({"hypothesis"}, {"hypothesis"}, set()),
+        "proof-gap": ({"hypothesis", "conclusion"}, {"proof step"}, set()),
+    }[verdict]
+    if missing := needed - roles:
+        return f"it needs a check of a {min(missing)}"
+    if excess := broken - must_break - may_break:
+        return f"a check marked {min(excess)!r} is broken"
+    if intact := must_break - broken:
+        return f"no check marked {min(intact)!r} is broken"
+    if verdict == "vacuous" and not any(check.always_broken for check in checks):
+        return "no hypothesis is broken in every case"
+    return ""
+
+
+def badge(verdict: str) -> str:
+    """Return a verdict's label as HTML."""
+    return f'<strong class="epicore-verdict epicore-{verdict}">{verdict}</strong>'
+
+
+def with_maths(text: str) -> str:
+    """Return text as HTML in which only the maths between dollar signs is markup."""
+    return re.sub(r"\$([^$]+)\$", r"\\(\1\\)", html.escape(text))
+
+
+def _comparison(check: Check) -> str:
+    digits = 4
+    while digits < 10 and check.value != check.bound and _alike(check, digits):
+        digits += 1
+    value, bound = (
+        f"{x + 0.0:.{max(digits, 6 if abs(x) >= 1000 else 0)}g}" for x in (check.value, check.bound)
+    )
+    link = " " if check.outcome == "holds" else ", should be "
+    return f"{value}{link}{RELATIONS[check.relation]} {bound}"
+
+
+def _alike(check: Check, digits: int) -> bool:
+    return f"{check.value:.{digits}g}" == f"{check.bound:.{digits}g}"
+
+
+def _row(check: Check) -> str:
+    notes = [f"tolerance {check.tolerance:.2g}"] if check.tolerance else []
+    if check.cases > 1:
+        holds = check.outcome == "holds"
+        notes += [
+            f"worst of {check.cases:,}" if holds else f"{check.failures:,} of {check.cases:,} fail"
+        ]
+    role = f"{check.role}, as printed" if check.as_printed else check.role
+    mark = "✓ holds" if check.outcome == "holds" else "✗ fails"
+    return (
+        f'<li class="epicore-{check.outcome}"><span><b>{mark}</b><small>{role}</small></span>'
+        f"<span>{with_maths(check.label)}</span>"
+        f"<span>{html.escape(_comparison(check))}<small>{'; '.join(notes)}</small></span></li>"
+    )
