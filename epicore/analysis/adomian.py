@@ -153,7 +153,7 @@ def adomian_series(model: Model, initial: Any, terms: int, params: Any = None) -
     >>> y = ec.states("y")
     >>> decay = ec.Model({y: -y}, orders={y: 0.5})
     >>> ec.adomian_series(decay, [1], 3).formula[y].n(4)
-    -1.128*sqrt(t) + 1.0*t + 1.0
+    -1.128*t**0.5 + 1.0*t + 1.0
     >>> ec.adomian_series(decay, [1], 30)([0, 1]).round(6)
     array([[1.      , 0.427584]])
     """
