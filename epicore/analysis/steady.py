@@ -24,7 +24,7 @@ class Linearisation(NamedTuple):
     matrices: Floats
 
 
-def gradient(expr: sp.Expr, sizes: Mapping[str, int]) -> list[sp.Expr]:
+def _gradient(expr: sp.Expr, sizes: Mapping[str, int]) -> list[sp.Expr]:
     """Return the derivatives of a lowered expression by every entry of the named arrays."""
     held = {step: sp.Dummy(real=True) for step in expr.atoms(sp.floor)}
     back = {dummy: step for step, dummy in held.items()}
@@ -35,17 +35,27 @@ def gradient(expr: sp.Expr, sizes: Mapping[str, int]) -> list[sp.Expr]:
     ]
 
 
+def window_gradient(program: Program, index: int, n: int) -> list[sp.Expr]:
+    """Return an integrand, then its derivatives by `y`, the earlier `z`, and `x`."""
+    window = program.windows[index]
+    sizes = {"y": n, "z": len(program.lookups) + index, "x": len(window.lookups)}
+    return [window.integrand, *_gradient(window.integrand, sizes)]
+
+
+def output_gradients(program: Program, n: int) -> list[sp.Expr]:
+    """Return each output in turn, followed by its derivatives by `y` and `z`."""
+    sizes = {"y": n, "z": len(program.lookups) + len(program.windows)}
+    return [entry for rhs in program.outputs for entry in (rhs, *_gradient(rhs, sizes))]
+
+
 @lru_cache(maxsize=256)
 def _derivatives(program: Program, n: int) -> list[Callable[..., list[Any]]]:
     """Return value-and-gradient functions: one for each window, then one for the outputs."""
-    functions = []
-    for index, window in enumerate(program.windows):
-        sizes = {"y": n, "z": len(program.lookups) + index, "x": len(window.lookups)}
-        entries = [window.integrand, *gradient(window.integrand, sizes)]
-        functions.append(array_function("t, u, x, y, z, c", entries))
-    sizes = {"y": n, "z": len(program.lookups) + len(program.windows)}
-    entries = [entry for rhs in program.outputs for entry in (rhs, *gradient(rhs, sizes))]
-    return [*functions, array_function("t, y, z, c", entries)]
+    functions = [
+        array_function("t, u, x, y, z, c", window_gradient(program, index, n))
+        for index in range(len(program.windows))
+    ]
+    return [*functions, array_function("t, y, z, c", output_gradients(program, n))]
 
 
 class Steady:

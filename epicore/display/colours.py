@@ -1,4 +1,4 @@
-"""One colour for each state, on every page. The palette is Okabe and Ito's, safe for colour-blind readers."""
+"""One colour for each state, on every page, from Okabe and Ito's colour-blind-safe palette."""
 
 from collections.abc import Sequence
 

@@ -1,0 +1,154 @@
+// Caputo systems: the product trapezoidal rule, with the memory as a sum of exponentials.
+
+const FRACTIONAL_TOLERANCE = 1e-5;
+const MAX_FRACTIONAL_STEPS = 2 ** 17;
+
+/** Stretches of equal steps, which shrink towards the start and towards each switch. */
+function gradedBlocks(edges, steps, order) {
+  const blocks = [], thinning = 2 ** (-order / 2), span = edges.at(-1) - edges[0];
+  for (let k = 1; k < edges.length; k++) {
+    const left = edges[k - 1], right = edges[k], length = right - left;
+    const outermost = steps * Math.max(length / span, 1 / 16 / edges.length) * (1 - thinning);
+    const halvings = Math.min(Math.ceil(Math.log(outermost + 1) / -Math.log(thinning)) + 1, 120);
+    const limits = { earliest: left + 8 * EPS * Math.abs(left) + 1e-300, latest: right - 8 * EPS * Math.abs(right) };
+    blocks.push({ start: left, step: length / 2 ** halvings, count: 1, ...limits });
+    for (let level = halvings; level > 0; level--) {
+      const width = length / 2 ** level, count = Math.ceil(outermost * thinning ** (level - 1));
+      blocks.push({ start: left + width, step: width / count, count, ...limits });
+    }
+  }
+  return blocks;
+}
+
+/** One state's memory: t^(α - 1)/Γ(α) as Σ weight exp(-rate t), and each term's running total. */
+class Memory {
+  constructor(order, shortest, span) {
+    const spacing = 0.55, slowest = 1e-3 / span, gap = 1 - order;
+    const count = gap ? Math.ceil(Math.log(20 / shortest / slowest) / spacing) + 2 : 1;
+    const sinc = gap ? Math.sin(Math.PI * gap) / (Math.PI * gap) : 1;
+    this.rates = vector(count).map((_, k) => slowest * Math.exp(spacing * (k - 1)));
+    this.weights = this.rates.map((rate) => spacing * gap * sinc * rate ** gap);
+    this.weights[0] = gap ? (sinc * slowest ** gap * spacing * gap) / Math.expm1(spacing * gap) : 1;
+    this.rates[0] = (slowest * Math.expm1(spacing * gap)) / Math.expm1(spacing * (gap + 1));
+    [this.totals, this.decay, this.ofOld, this.ofNew] = [count, count, count, count].map(vector);
+  }
+
+  /** Prepare for steps of this size. Return the memory one such step on. */
+  setStep(step) {
+    let recalled = 0;
+    for (let k = 0; k < this.rates.length; k++) {
+      const x = this.rates[k] * step, whole = x < 1e-4 ? 1 - x / 2 : -Math.expm1(-x) / x;
+      const late = x < 1e-4 ? 0.5 - x / 6 : (1 - whole) / x;
+      this.decay[k] = x < 50 ? Math.exp(-x) : 0;
+      this.ofOld[k] = this.weights[k] * step * (whole - late);
+      this.ofNew[k] = this.weights[k] * step * late;
+      recalled += this.decay[k] * this.totals[k];
+    }
+    return recalled;
+  }
+
+  /** Add a step with these slopes at its ends. Return the memory one more step on. */
+  add(old, now) {
+    const { totals, decay, ofOld, ofNew } = this;
+    let recalled = 0;
+    for (let k = 0; k < totals.length; k++) {
+      totals[k] = decay[k] * totals[k] + ofOld[k] * old + ofNew[k] * now;
+      recalled += decay[k] * totals[k];
+    }
+    return recalled;
+  }
+}
+
+function* marchCaputo(rhs, orders, first, blocks, span) {
+  const n = orders.length, shortest = blocks.reduce((least, block) => Math.min(least, block.step), span);
+  const memories = orders.map((order) => new Memory(order, shortest, span));
+  const [old, slope, moved, known, update] = [n, n, n, n, n].map(vector), matrix = vector(n * n);
+  const y = Float64Array.from(first), t = [blocks[0].start], rows = Array.from(first, (x) => [x]);
+
+  /** Solve y = known + gain f(y): by iteration, or by Newton's method if that is slow. */
+  function correct(time, gain) {
+    for (let iteration = 0, last = Infinity, stiff = false; iteration < 25; iteration++) {
+      rhs(time, y, slope);
+      for (let i = 0; i < n; i++) update[i] = known[i] + gain[i] * slope[i] - y[i];
+      for (let j = 0; j < n && stiff; j++) {
+        const saved = y[j], shift = 1e-8 * Math.max(Math.abs(saved), 1e-3 * Math.abs(update[j]), 1e-30);
+        y[j] += shift;
+        rhs(time, y, moved);
+        y[j] = saved;
+        for (let i = 0; i < n; i++) matrix[i * n + j] = (i === j) - (gain[i] * (moved[i] - slope[i])) / shift;
+      }
+      const sound = !stiff || solveLinear(matrix, update) > 0;
+      let change = 0;
+      for (let i = 0; i < n; i++) {
+        change += Math.abs(update[i]) / (1e-9 * Math.abs(y[i]) + 1e-13 * Math.abs(first[i]) + 1e-30);
+        y[i] += update[i];
+        if (stiff) slope[i] = (y[i] - known[i]) / gain[i];
+      }
+      if (change <= 1) return sound;
+      if (!stiff && !(change < 0.3 * last)) {
+        stiff = true;
+        for (let i = 0; i < n; i++) y[i] = rows[i].at(-1);
+      }
+      last = change;
+    }
+    return false;
+  }
+
+  for (const { start, step, count, earliest, latest } of blocks) {
+    const gain = orders.map((order) => step ** order / gamma(order + 2));
+    const recalled = memories.map((memory) => memory.setStep(step));
+    rhs(Math.max(start, earliest), y, old);
+    for (let index = 1; index <= count; index++) {
+      if (t.length % 256 === 0) yield;
+      for (let i = 0; i < n; i++) {
+        known[i] = first[i] + recalled[i] + orders[i] * gain[i] * old[i];
+        y[i] = known[i] + gain[i] * old[i];
+      }
+      if (!correct(clamp(start + index * step, earliest, latest), gain)) return { t, rows, finished: false };
+      t.push(start + index * step);
+      for (let i = 0; i < n; i++) {
+        rows[i].push(y[i]);
+        recalled[i] = memories[i].add(old[i], slope[i]);
+        old[i] = slope[i];
+      }
+    }
+  }
+  return { t, rows, finished: true };
+}
+
+function interpolate({ t, rows }, state, time) {
+  const k = locate(t, t.length - 2, time, 0), row = rows[state];
+  return row[k] + (row[k + 1] - row[k]) * ((time - t[k]) / (t[k + 1] - t[k]) || 0);
+}
+
+/** Refine the grid until two runs agree. Return the mesh and a function (state, t). */
+function* solveFractional({ program, c, history, initial, values, start, end, n }) {
+  if (program.lookups.length || program.windows.length) {
+    throw new RunError("Fractional orders together with a delay are not supported.");
+  }
+  const orders = program.orders.map((index) => c[index]), first = vector(n);
+  historyOf(initial ?? history, values, start, 0).at(start, first);
+  const edges = [start, ...cornersOf(program.landscape, c, start, end), end];
+  const rhs = (t, y, out) => program.outputs(t, y, null, c, out);
+  let steps = peaksOf(program.landscape, c, start, end).length ? 4096 : 256, ratio = 2, coarse = null;
+  while (steps <= MAX_FRACTIONAL_STEPS) {
+    const fine = yield* marchCaputo(rhs, orders, first, gradedBlocks(edges, steps, Math.min(...orders)), end - start);
+    if (!fine.finished && steps > 20000) throw cannotContinue(fine.t.at(-1), fine.rows.map((row) => row.at(-1)));
+    let excess = coarse || !fine.finished ? 16 : 2;
+    if (coarse?.finished && fine.finished) {
+      const times = [...spaced(start, end, 200), ...spaced(start, start + (end - start) / 200, 50)];
+      const errors = fine.rows.map((row, i) => {
+        const gaps = times.map((t) => interpolate(fine, i, t) - interpolate(coarse, i, t));
+        return largest(gaps) / (ratio ** 2 - 1) / (largest(row) + 1e-300);
+      });
+      excess = largest(errors) / FRACTIONAL_TOLERANCE;
+      if (excess <= 1) {
+        const stride = Math.ceil(fine.t.length / 1000);
+        return { mesh: fine.t.filter((_, k) => k % stride === 0), value: (i, t) => interpolate(fine, i, t) };
+      }
+    }
+    ratio = clamp(1.2 * Math.sqrt(excess), 2, 8);
+    [coarse, steps] = [fine, Math.round(steps * ratio)];
+  }
+  throw new RunError(TOO_LONG);
+}

@@ -1,0 +1,106 @@
+// uPlot draws the axes. Curves are drawn here, since they share no times and may turn back.
+
+const CHART_HEIGHT = 240;
+
+class Chart {
+  /** `paint(chart)` draws the content. An axis is {label, log, range}. */
+  constructor(description, x, y, paint) {
+    this.node = element("div", { class: "epicore-chart", role: "img", "aria-label": description });
+    const ink = () => getComputedStyle(this.node).color;
+    const scale = ({ log, range }) => ({ time: false, distr: log ? 3 : 1, range });
+    const axis = ({ label, log }) => ({
+      label,
+      stroke: ink,
+      font: "12px system-ui, sans-serif",
+      labelFont: "12px system-ui, sans-serif",
+      labelSize: 18,
+      grid: { stroke: "#8882", width: 1 },
+      ticks: { stroke: "#8886", width: 1, size: 4 },
+      values: (_, ticks) => ticks.map((tick) => (tick === null ? "" : formatted(tick, 7))),
+      ...(log && { filter: (_, ticks) => ticks.map((tick) => (isRound(tick, ticks.length) ? tick : null)) }),
+    });
+    const labelWidth = (_, labels) => 14 + 7 * Math.max(3, ...(labels ?? []).map((text) => text.length));
+    const options = {
+      width: 300,
+      height: CHART_HEIGHT,
+      padding: [8, 16, 0, 0],
+      legend: { show: false },
+      cursor: { show: false },
+      scales: { x: scale(x), y: scale(y) },
+      axes: [{ ...axis(x), size: 26, space: 55 }, { ...axis(y), size: labelWidth }],
+      series: [{}, { paths: () => null, points: { show: false } }],
+      hooks: { draw: [() => this.paintInside(paint)] },
+    };
+    this.plot = new uPlot(options, [[1, 2], [1, 2]], this.node);
+    this.observer = new ResizeObserver(() => {
+      const width = this.node.clientWidth;
+      if (width && width !== this.plot.width) this.plot.setSize({ width, height: CHART_HEIGHT });
+    });
+    this.observer.observe(this.node);
+  }
+
+  paintInside(paint) {
+    const { ctx, bbox } = this.plot, margin = 5 * uPlot.pxRatio;
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(bbox.left - margin, bbox.top - margin, bbox.width + 2 * margin, bbox.height + 2 * margin);
+    ctx.clip();
+    this.ink = getComputedStyle(this.node).color;
+    paint(this);
+    ctx.restore();
+  }
+
+  /** Redraw now, with axes that cover these rows of values. */
+  cover(xs, ys) {
+    const extent = (rows) => {
+      let low = Infinity, high = -Infinity;
+      for (const row of rows) for (const x of row) [low, high] = [Math.min(low, x), Math.max(high, x)];
+      return low <= high ? [low, high] : [0, 1];
+    };
+    this.plot.batch(() => this.plot.setData([extent(xs), extent(ys)]));
+  }
+
+  x(value) {
+    return this.plot.valToPos(value, "x", true);
+  }
+
+  y(value) {
+    return this.plot.valToPos(value, "y", true);
+  }
+
+  line(xs, ys, colour, { dash = [], width = 2, alpha = 1, from = 0 } = {}) {
+    const { ctx } = this.plot, ratio = uPlot.pxRatio;
+    Object.assign(ctx, { strokeStyle: colour, lineWidth: width * ratio, globalAlpha: alpha, lineJoin: "round" });
+    ctx.setLineDash(dash.map((length) => length * ratio));
+    ctx.beginPath();
+    for (let k = from; k < xs.length; k++) ctx.lineTo(this.x(xs[k]), this.y(ys[k]));
+    ctx.stroke();
+  }
+
+  dot(x, y, colour, filled, radius = 4) {
+    const { ctx } = this.plot;
+    Object.assign(ctx, { strokeStyle: colour, fillStyle: colour, lineWidth: 1.5 * uPlot.pxRatio, globalAlpha: 1 });
+    ctx.setLineDash([]);
+    ctx.beginPath();
+    ctx.arc(this.x(x), this.y(y), radius * uPlot.pxRatio, 0, 2 * Math.PI);
+    ctx.stroke();
+    if (filled) ctx.fill();
+  }
+
+  destroy() {
+    this.observer.disconnect();
+    this.plot.destroy();
+  }
+}
+
+/** Whether a tick of a logarithmic axis earns a label. */
+function isRound(tick, count) {
+  const leading = +tick.toExponential(3).split("e")[0];
+  return leading === 1 || (count < 16 && (leading === 2 || leading === 5)) || count < 6;
+}
+
+/** Limits a little wider than the data, never so narrow that rounding shows as a curve. */
+function padded(_, low, high) {
+  const margin = Math.max(0.04 * (high - low), 1e-4 * Math.abs(high)) || 1;
+  return [low >= 0 && low < margin ? 0 : low - margin, high + margin];
+}

@@ -1,0 +1,90 @@
+// From slider values to curves and read-outs, in slices short enough to keep the page alive.
+
+const SLICE = 25; // Milliseconds.
+const PATIENCE = 4000;
+
+function* solveAdaptive(setup) {
+  const run = new Trajectory(setup);
+  run.proposal = Math.max(1e-6 * (run.end - run.start), 1e-13 * Math.abs(run.start));
+  while (run.t < run.end) {
+    yield* marchExplicitly(run);
+    yield* marchImplicitly(run);
+  }
+  return { mesh: run.mesh.subarray(0, run.count + 1), value: (state, t) => run.value(state, t), reach: run.reach };
+}
+
+class Engine {
+  constructor(spec) {
+    this.spec = spec;
+    const loadHistory = (history) => (history?.pieces ? history : loadProgram(history));
+    this.variants = spec.variants.map((variant) => ({
+      ...variant,
+      program: loadProgram(variant.program),
+      infections: loadProgram(variant.infections),
+      at: loadProgram(variant.at),
+      initial: loadHistory(variant.initial),
+      histories: variant.histories.map(loadHistory),
+    }));
+  }
+
+  readOut({ variant, values }, near, trust) {
+    try {
+      return readOut(this.variants[variant], values, this.spec.states.length, near, trust);
+    } catch (error) {
+      if (error instanceof RunError) return { r0: null, endemic: null, regime: "unknown" };
+      throw error;
+    }
+  }
+
+  *solve(setup) {
+    if (setup.program.orders.some((index) => setup.c[index] !== 1)) return yield* solveFractional(setup);
+    // An epidemic can return from a very deep trough, so tiny values are resolved if possible.
+    const [fine, coarse] = TABLES.atols;
+    try {
+      return yield* solveAdaptive({ ...setup, rtol: TABLES.rtol, atol: fine });
+    } catch (error) {
+      if (!(error instanceof RunError)) throw error;
+      return yield* solveAdaptive({ ...setup, rtol: TABLES.rtol, atol: coarse });
+    }
+  }
+
+  *curves({ variant, values }) {
+    const { program, histories, initial } = this.variants[variant], { states, span, showPast } = this.spec;
+    const [start, end] = span, c = constantsOf(program, values), curves = [];
+    for (const history of histories) {
+      const setup = { program, c, history, initial, values, start, end, n: states.length };
+      const { mesh, value, reach = 0 } = yield* this.solve(setup);
+      const past = showPast && reach ? spaced(start - reach, start, 40) : [];
+      const t = sorted([...past, ...spaced(start, end, 500), ...between(Array.from(mesh), start, end)]);
+      const y = states.map((_, state) => t.map((time) => value(state, time)));
+      const delayed = states.length === 1 && reach ? t.map((time) => value(0, Math.max(time, start) - reach)) : null;
+      if (!y.every((row) => row.every(Number.isFinite))) throw new RunError("The history is not finite.");
+      curves.push({ t, y, delayed });
+    }
+    return curves;
+  }
+
+  /** Call `done` with the result, and `waiting` if it is not ready at once. Cancels the last run. */
+  run(settings, done, waiting) {
+    clearTimeout(this.timer);
+    const readouts = this.readOut(settings, this.near), work = this.curves(settings);
+    this.near = readouts.endemic ?? this.near;
+    let spent = 0;
+    const slice = () => {
+      const began = performance.now();
+      let step;
+      try {
+        do step = work.next();
+        while (!step.done && performance.now() - began < SLICE);
+        spent += performance.now() - began;
+        if (!step.done && spent > PATIENCE) throw new RunError(TOO_LONG);
+      } catch (error) {
+        return done({ ...readouts, curves: [], problem: error.message });
+      }
+      if (step.done) return done({ ...readouts, curves: step.value, problem: "" });
+      waiting();
+      this.timer = setTimeout(slice);
+    };
+    slice();
+  }
+}

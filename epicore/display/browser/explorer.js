@@ -1,0 +1,114 @@
+// One explorer, with two faces: solved here on a static page, or by Python behind a widget.
+
+class Explorer {
+  /** `request(settings)` passes a change to Python. Without it, the browser solves. */
+  constructor(root, spec, request = null) {
+    Object.assign(this, { root, spec, engine: new Engine(spec), views: new Views(spec), settings: spec.start });
+    this.request = request ?? ((settings) => this.solve(settings));
+    const move = (changes) => {
+      const values = this.settings.values.slice();
+      for (const [index, value] of changes) values[index] = value;
+      this.request({ ...this.settings, values });
+    };
+    const choose = (variant) => this.request({ ...this.settings, variant });
+    this.status = element("p", { class: "epicore-status", role: "status" });
+    this.controls = request ? null : new Controls(spec, move, choose, (text) => (this.status.textContent = text));
+    this.plane = spec.plane && new Plane(spec, this.engine, move);
+    this.link = element("input", { type: "text", readonly: "", hidden: "", "aria-label": "Link to these settings" });
+    this.pinButton = button("Pin curve", () => this.pin(!this.views.pinned.length));
+    this.saveButton = button("Save CSV", () => saveCsv(spec, this.result.curves));
+    const reset = button("Reset", () => {
+      this.pin(false);
+      this.request(spec.start);
+    });
+    const presets = spec.presets.map(({ label, settings }) => button(label, () => this.request(settings)));
+    const tools = [reset, this.pinButton, this.saveButton, !request && button("Copy link", () => this.share())];
+    root.append(
+      element(
+        "div",
+        { class: "epicore-live" },
+        Boolean(spec.question) && element("p", { class: "epicore-question" }, element("b", {}, "Try it. "), spec.question),
+        this.views.readouts,
+        element("div", { class: "epicore-panels" }, ...this.views.panels, this.plane && this.plane.panel),
+        this.status,
+        this.controls && this.controls.node,
+        presets.length > 0 && element("div", { class: "epicore-buttons" }, element("span", {}, "Presets"), ...presets),
+        element("div", { class: "epicore-buttons" }, ...tools),
+        this.link,
+      ),
+    );
+    root.classList.add("epicore-mounted");
+    root.explorer = this;
+    // The axes take the page's text colour, so a change of theme needs a redraw.
+    this.theme = new MutationObserver(() => this.result && this.show(this.settings, this.result));
+    this.theme.observe(document.documentElement, { attributeFilter: ["data-theme"] });
+    this.theme.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
+  }
+
+  solve(settings) {
+    this.settings = settings;
+    this.controls.show(settings);
+    this.link.hidden = true;
+    this.engine.run(
+      settings,
+      (result) => this.show(settings, result),
+      () => (this.root.dataset.state = "working"),
+    );
+  }
+
+  show(settings, result) {
+    Object.assign(this, { settings, result });
+    this.views.show(result);
+    this.plane?.show(settings);
+    this.status.textContent = [this.notice, result.problem].filter(Boolean).join(" ");
+    this.notice = "";
+    this.saveButton.disabled = !result.curves.length;
+    this.root.dataset.state = result.problem ? "failed" : "ready";
+    this.root.dispatchEvent(new Event("epicore:drawn"));
+  }
+
+  pin(wanted) {
+    const { spec, settings } = this, curves = wanted ? (this.result?.curves ?? []) : [];
+    const parts = spec.sliders.map(({ symbol }, index) => `${symbol} = ${formatted(settings.values[index])}`);
+    this.views.pin(curves, [spec.variants[settings.variant].label, ...parts].filter(Boolean).join(", "));
+    this.pinButton.textContent = curves.length ? "Unpin" : "Pin curve";
+  }
+
+  async share() {
+    Object.assign(this.link, { value: linkTo(this.spec, this.settings), hidden: false });
+    this.link.select();
+    try {
+      await navigator.clipboard.writeText(this.link.value);
+      this.status.textContent = "The link is copied.";
+    } catch {
+      this.status.textContent = "Copy the link from the box below.";
+    }
+  }
+
+  destroy() {
+    for (const part of [this.views.course, this.views.phase, this.plane]) part?.destroy();
+    this.theme.disconnect();
+  }
+}
+
+function mountAll() {
+  for (const source of document.querySelectorAll(".epicore-explorer:not(.epicore-mounted) > script")) {
+    const spec = JSON.parse(source.textContent), { settings, complaints } = linkedSettings(spec);
+    const explorer = new Explorer(source.parentElement, spec);
+    explorer.notice = complaints.length ? `Part of the link was ignored. ${complaints.slice(0, 3).join(" ")}` : "";
+    explorer.solve(settings);
+  }
+}
+
+/** The anywidget entry point. */
+function render({ model, el }) {
+  const root = el.appendChild(element("div", { class: "epicore-explorer" }));
+  const explorer = new Explorer(root, model.get("spec"), (settings) => model.send(settings));
+  const show = () => explorer.show(model.get("frame").settings, model.get("frame").result);
+  model.on("change:frame", show);
+  show();
+  return () => {
+    model.off("change:frame", show);
+    explorer.destroy();
+  };
+}

@@ -1,0 +1,127 @@
+// The map of the parameter plane: the regime at each pair of values, worked out as it is shown.
+
+const CELLS = 64;
+const COARSEST = 4; // Cells to a side of the first blocks.
+const REGIME_COLOURS = {
+  free: "#56B4E9",
+  endemic: "#009E73",
+  unstable: "#D55E00",
+  bistable: "#CC79A7",
+  none: "#E69F00",
+  unknown: "#777777",
+};
+
+class Plane {
+  constructor(spec, engine, move) {
+    Object.assign(this, { spec, engine, regimes: [], sliders: spec.plane.map((index) => spec.sliders[index]) });
+    const axes = this.sliders.map((s) => ({ label: withUnit(s.symbol, s.unit), log: s.log, range: () => [s.low, s.high] }));
+    const description = "Map of the regimes. Click, drag or use the arrow keys to choose the two parameters.";
+    this.chart = new Chart(description, ...axes, (chart) => this.paint(chart));
+    this.legend = element("div", { class: "epicore-legend" });
+    this.panel = element("div", { class: "epicore-plane" }, this.chart.node, this.legend);
+    const go = (fractions) => move(spec.plane.map((index, k) => [index, valueAt(this.sliders[k], fractions[k])]));
+
+    const { over } = this.chart.plot;
+    const point = ({ clientX, clientY }) => {
+      const box = over.getBoundingClientRect();
+      go([(clientX - box.left) / box.width, (box.bottom - clientY) / box.height]);
+    };
+    over.addEventListener("pointerdown", (event) => {
+      over.setPointerCapture(event.pointerId);
+      point(event);
+    });
+    over.addEventListener("pointermove", (event) => over.hasPointerCapture(event.pointerId) && point(event));
+    Object.assign(this.chart.node, { tabIndex: 0, role: "application" });
+    this.chart.node.addEventListener("keydown", (event) => {
+      const shift = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
+      if (!shift) return;
+      event.preventDefault();
+      event.stopPropagation();
+      go(this.chosen().map((value, k) => fractionOf(this.sliders[k], value) + shift[k] / 50));
+    });
+    this.visibility = new IntersectionObserver((entries) => {
+      this.visible = entries.at(-1).isIntersecting;
+      this.resume();
+    });
+    this.visibility.observe(this.panel);
+  }
+
+  chosen() {
+    return this.spec.plane.map((index) => this.settings.values[index]);
+  }
+
+  show(settings) {
+    this.settings = settings;
+    const key = JSON.stringify([settings.variant, settings.values.filter((_, k) => !this.spec.plane.includes(k))]);
+    if (key !== this.key) {
+      [this.key, this.regimes, this.work] = [key, [], this.survey(settings)];
+      this.panel.dataset.map = "working";
+      this.resume();
+    }
+    this.draw();
+  }
+
+  draw() {
+    this.chart.cover(...this.sliders.map(({ low, high }) => [[low, high]]));
+  }
+
+  resume() {
+    clearTimeout(this.timer);
+    if (!this.visible || !this.work) return;
+    this.timer = setTimeout(() => {
+      const began = performance.now();
+      while (this.work && performance.now() - began < 10) if (this.work.next().done) this.work = null;
+      const present = Object.keys(REGIME_COLOURS).filter((regime) => this.regimes.includes(regime));
+      this.legend.replaceChildren(...present.map((r) => keyItem("patch", REGIME_COLOURS[r], this.spec.words.regimes[r])));
+      this.draw();
+      if (this.work) this.resume();
+      else this.panel.dataset.map = "ready";
+    });
+  }
+
+  /** Fill coarse blocks first, then halve only those that border another regime. */
+  *survey({ variant, values }) {
+    const exact = ({ low, high, log }, x) => (log ? low * (high / low) ** x : low + (high - low) * x);
+    let near = null;
+    for (let size = COARSEST; size >= 1; size /= 2) {
+      const before = this.regimes.slice();
+      const known = (i, j) => before[clamp(j, 0, CELLS - 1) * CELLS + clamp(i, 0, CELLS - 1)];
+      for (let j = 0; j < CELLS; j += size) {
+        for (let i = 0; i < CELLS; i += size) {
+          const around = [-size, 0, size].flatMap((di) => [-size, 0, size].map((dj) => known(i + di, j + dj)));
+          if (size < COARSEST && around.every((regime) => regime === around[0])) continue;
+          const here = values.slice();
+          [i, j].forEach((cell, k) => (here[this.spec.plane[k]] = exact(this.sliders[k], (cell + size / 2) / CELLS)));
+          const { regime, endemic } = this.engine.readOut({ variant, values: here }, near, true);
+          near = endemic ?? near;
+          this.regimes.length = CELLS * CELLS;
+          for (let row = j; row < j + size; row++) this.regimes.fill(regime, row * CELLS + i, row * CELLS + i + size);
+          yield;
+        }
+      }
+    }
+  }
+
+  paint(chart) {
+    if (!this.settings) return;
+    const { ctx, bbox } = chart.plot;
+    const x = (i) => Math.round(bbox.left + (i * bbox.width) / CELLS);
+    const y = (j) => Math.round(bbox.top + bbox.height * (1 - j / CELLS));
+    ctx.globalAlpha = 0.55;
+    for (let j = 0; j < CELLS; j++) {
+      for (let i = 0, end = 1; i < CELLS; i = end++) {
+        const regime = this.regimes[j * CELLS + i];
+        while (end < CELLS && this.regimes[j * CELLS + end] === regime) end++;
+        ctx.fillStyle = REGIME_COLOURS[regime] ?? "transparent";
+        ctx.fillRect(x(i), y(j + 1), x(end) - x(i), y(j) - y(j + 1));
+      }
+    }
+    chart.dot(...this.chosen(), chart.ink, true);
+  }
+
+  destroy() {
+    clearTimeout(this.timer);
+    this.visibility.disconnect();
+    this.chart.destroy();
+  }
+}

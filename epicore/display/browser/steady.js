@@ -1,0 +1,145 @@
+// A model at constant states: its linearisation, and whether that is stable.
+
+class Steady {
+  constructor(program, values, n) {
+    Object.assign(this, { program, n, c: constantsOf(program, values) });
+    this.orders = program.orders.map((index) => this.c[index]);
+    this.edges = program.windows.map((window) => {
+      const { edges } = panelsOf(window, this.c), refined = [...edges];
+      for (const shape of window.landscape.shapes) {
+        integrate((u) => shape(u, this.c) || 0, edges, 1e-7, (left) => refined.push(left));
+      }
+      return refined;
+    });
+    this.rules = this.quadratureRules(2);
+  }
+
+  quadratureRules(panels) {
+    const { nodes, weights } = TABLES.kronrod;
+    return this.edges.map((own) => {
+      const edges = sorted([...own, ...spaced(Math.min(...own), Math.max(...own), panels)]);
+      const widths = edges.slice(1).map((right, k) => right - edges[k]);
+      return {
+        u: widths.flatMap((width, k) => nodes.map((node) => edges[k] + width * node)),
+        w: widths.flatMap((width) => weights.map((weight) => width * weight)),
+      };
+    });
+  }
+
+  /**
+   * The outputs `f` at `y`, and matrices with y' = Σ matrices[k] y(t - lags[k]).
+   * Without `rules`, all lags are lumped into one matrix, the Jacobian.
+   */
+  linearise(y, rules = null) {
+    const { program, n, c } = this, lags = [0], z = program.lookups.map(([state]) => y[state]);
+    const column = (state, lag) => (rules ? (lags.push(lag) - 1) * n : 0) + state;
+    // How each of y, then z, depends on the past: columns, and the slope by each.
+    const sources = Array.from(y, (_, state) => [[state, 1]]);
+    for (const [state, lag] of program.lookups) sources.push([[column(state, c[lag]), 1]]);
+    program.windows.forEach((window, index) => {
+      const { u, w } = (rules ?? this.rules)[index], x = window.lookups.map(([state]) => y[state]);
+      const known = sources.length, own = [], sample = vector(1 + known + x.length), total = sample.slice();
+      for (let node = 0; node < u.length; node++) {
+        window.gradient(0, u[node], x, y, z, c, sample);
+        for (let k = 0; k < sample.length; k++) total[k] += w[node] * sample[k];
+        for (let j = 0; rules && j < x.length; j++) {
+          const [state, lag] = window.lookups[j];
+          own.push([column(state, u[node] + c[lag]), w[node] * sample[1 + known + j]]);
+        }
+      }
+      if (!rules) window.lookups.forEach(([state], j) => own.push([state, total[1 + known + j]]));
+      for (let k = 0; k < known; k++) {
+        if (total[1 + k]) for (const [at, slope] of sources[k]) own.push([at, slope * total[1 + k]]);
+      }
+      sources.push(own);
+      z.push(total[0]);
+    });
+    const width = 1 + sources.length, rows = program.count, entries = vector(rows * width);
+    program.gradients(0, y, z, c, entries);
+    const matrices = lags.map(() => vector(rows * n)), f = vector(rows);
+    for (let row = 0; row < rows; row++) {
+      f[row] = entries[row * width];
+      for (let k = 0; k < sources.length; k++) {
+        for (const [at, slope] of sources[k]) {
+          matrices[Math.floor(at / n)][row * n + (at % n)] += entries[row * width + 1 + k] * slope;
+        }
+      }
+    }
+    if (y.includes(0) && matrices.some((matrix) => !matrix.every(Number.isFinite))) {
+      return { ...this.linearise(y.map((x) => x || 1e-100), rules), f };
+    }
+    return { f, lags, matrices };
+  }
+
+  jacobian(y, rows, columns) {
+    return block(this.linearise(y).matrices[0], this.n, rows, columns);
+  }
+
+  /**
+   * Whether the linearisation in the states `kept` is stable, or null if that cannot be told.
+   * The phase of the determinant along the imaginary axis counts the roots to its right.
+   */
+  isStable(y, kept = Array.from(y.keys())) {
+    const n = kept.length, orders = kept.map((state) => this.orders[state]);
+    const system = (rules) => {
+      const { lags, matrices } = this.linearise(y, rules);
+      return lags.map((lag, k) => ({ lag, matrix: block(matrices[k], this.n, kept, kept) }));
+    };
+    const bound = (terms, skipDiagonal) => {
+      const sizes = vector(n * n);
+      for (const { lag, matrix } of terms) {
+        for (let k = 0; k < n * n; k++) sizes[k] += skipDiagonal && !lag && k % (n + 1) === 0 ? 0 : Math.abs(matrix[k]);
+      }
+      return spectralRadius(sizes, n, 12);
+    };
+    let terms = system(this.rules);
+    const rate = bound(terms, false), height = 2 * bound(terms, true);
+    const reach = terms.reduce((most, { lag }) => Math.max(most, lag), 0);
+    if (!(rate < Infinity)) return null;
+    if (this.rules.length && height * reach > 16) {
+      terms = system(this.quadratureRules(Math.min(Math.ceil((height * reach) / 8), 100)));
+    }
+    const re = vector(n * n), im = vector(n * n);
+    const phaseAt = (omega) => {
+      re.fill(0);
+      im.fill(0);
+      for (const { lag, matrix } of terms) {
+        const cos = Math.cos(omega * lag), sin = Math.sin(omega * lag);
+        for (let k = 0; k < n * n; k++) {
+          re[k] -= matrix[k] * cos;
+          im[k] += matrix[k] * sin;
+        }
+      }
+      for (let i = 0; i < n; i++) {
+        re[i * (n + 1)] += omega ** orders[i] * Math.cos((orders[i] * Math.PI) / 2);
+        im[i * (n + 1)] += omega ** orders[i] * Math.sin((orders[i] * Math.PI) / 2);
+      }
+      return determinantPhase(re, im, n);
+    };
+    let omega = 0, phase = phaseAt(0), turned = 0;
+    if (!(Math.cos(phase) > 0)) return false;
+    const top = Math.max(...orders.map((order) => (3 * n * rate) ** (1 / order)));
+    let step = Math.min(...orders.map((order) => (1e-6 * rate) ** (1 / order)));
+    for (let work = 0; omega < top; work += terms.length) {
+      if (work > 500000) return null;
+      if (omega < height) step = Math.min(step, 1 / reach);
+      const next = phaseAt(omega + step);
+      const turn = next - phase - 2 * Math.PI * Math.round((next - phase) / (2 * Math.PI));
+      if (Math.abs(turn) < 0.8 || (omega > height && reach && Math.abs(turn) < 2)) {
+        [omega, phase, turned] = [omega + step, next, turned + turn];
+        step = Math.min(2 * step, Math.abs(turn) < 0.02 ? 2 * omega : omega / 4);
+      } else if ((step /= 2) < 1e-12 * (omega || rate * 1e-2)) {
+        return false;
+      }
+    }
+    return Math.round(sum(orders) / 2 - turned / Math.PI) === 0;
+  }
+}
+
+function block(matrix, n, rows, columns) {
+  const result = vector(rows.length * columns.length);
+  for (let i = 0; i < rows.length; i++) {
+    for (let j = 0; j < columns.length; j++) result[i * columns.length + j] = matrix[rows[i] * n + columns[j]];
+  }
+  return result;
+}

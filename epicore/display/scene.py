@@ -1,0 +1,215 @@
+"""What an explorer solves: its models, histories and sliders, for Python and for the browser."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epicore.display import javascript
+from epicore.display.bundle import ATOLS, RTOL
+from epicore.display.labels import Slider, label, slider
+from epicore.display.readouts import counted_states, read_out
+from epicore.errors import InputError, SolverError
+from epicore.model import inputs
+from epicore.model.lowering import lower
+from epicore.model.model import Model, checked_model
+from epicore.model.symbols import expression
+from epicore.solvers.adaptive import prepare
+from epicore.solvers.history import History
+from epicore.solvers.run import Run, checked_run
+from epicore.solvers.solution import Solution
+from epicore.solvers.solve import solve_run
+
+FRACTIONAL_RTOL = 1e-6
+MAX_POINTS = 30_000
+MAX_SLIDERS = 20
+
+
+class Settings(NamedTuple):
+    """The chosen model's position, and the sliders' values."""
+
+    variant: int
+    values: list[float]
+
+
+class Scene:
+    """The checked arguments of `explore` that decide what is solved."""
+
+    def __init__(
+        self,
+        model: Any,
+        histories: Sequence[Any],
+        t_span: Any,
+        sliders: Any,
+        params: Any,
+        initial: Any,
+        at: Any,
+        labels: Mapping[str, Any],
+    ) -> None:
+        variants = model if isinstance(model, Mapping) else {"": model}
+        self.labels = [str(name) for name in variants]
+        self.models = [checked_model(variant) for variant in variants.values()]
+        if len({variant.states for variant in self.models}) != 1:
+            raise InputError("model: give one or more models with the same states, in one order.")
+        self.names = self.models[0]._names
+        self.runs = [
+            [checked_run(variant, history, t_span, initial) for history in histories]
+            for variant in self.models
+        ]
+        self.at = None
+        if at is not None:
+            absent = {state.name: 0 for state in self.models[0].infections}
+            self.at = History(inputs.per_state(at, self.names, "at", absent), self.names, "at")
+        self.extra = [name for run in self.runs[0] for name in run.extra_parameters]
+        self.extra += self.at.parameters if self.at else ()
+        known = dict.fromkeys([*(name for m in self.models for name in m.parameters), *self.extra])
+
+        self.sliders: dict[str, Slider] = {
+            inputs.known_name(name, known, "sliders", "parameter"): slider(
+                label(name, labels), ends
+            )
+            for name, ends in inputs.by_name(sliders, "sliders").items()
+        }
+        if not 0 < len(self.sliders) <= MAX_SLIDERS:
+            raise InputError(f"sliders: give 1 to {MAX_SLIDERS} of them, as {{'tau': (0, 20)}}.")
+        self.fixed = {
+            inputs.known_name(name, known, "params", "parameter"): value
+            for name, value in inputs.by_name(params, "params").items()
+        }
+        self.start = Settings(0, [self._first_value(name) for name in self.sliders])
+        self._check_ranges()
+
+    def _first_value(self, name: str) -> float:
+        own = self.sliders[name]
+        if name in self.fixed:
+            return own.checked(self.fixed[name], "params")
+        middle = math.sqrt(own.low * own.high) if own.log else (own.low + own.high) / 2
+        default = next((m.params[name] for m in self.models if name in m.params), middle)
+        return min(max(default, own.low), own.high)
+
+    def _check_ranges(self) -> None:
+        """Refuse a slider whose end, on its own, makes a delay or an order impossible."""
+        for variant, model in enumerate(self.models):
+            model._program.constants(self.values(self.start._replace(variant=variant)))
+            for index, (name, own) in enumerate(self.sliders.items()):
+                for end in (own.low, own.high):
+                    moved = [*self.start.values[:index], end, *self.start.values[index + 1 :]]
+                    try:
+                        model._program.constants(self.values(Settings(variant, moved)))
+                    except InputError as error:
+                        reason = str(error).split(": ", 1)[-1]
+                        raise InputError(f"sliders: at {name} = {end:g}, {reason}") from None
+
+    def settings(self, changes: Any, argument: str) -> Settings:
+        """Return the start, changed as a preset asks."""
+        variant, values = 0, dict(zip(self.sliders, self.start.values, strict=True))
+        for name, value in inputs.by_name(changes, argument).items():
+            if name == "model" and name not in self.sliders:
+                variant = self.labels.index(
+                    inputs.known_name(value, self.labels, argument, "model")
+                )
+            else:
+                inputs.known_name(name, self.sliders, argument, "slider")
+                values[name] = self.sliders[name].checked(value, argument)
+        return Settings(variant, list(values.values()))
+
+    def values(self, settings: Settings) -> dict[str, float]:
+        """Return every parameter that the chosen model and the histories need."""
+        model = self.models[settings.variant]
+        given = self.fixed | dict(zip(self.sliders, settings.values, strict=True))
+        needed = {name: x for name, x in given.items() if name in (*model.parameters, *self.extra)}
+        return model._values(needed, self.extra)
+
+    def solve(self, settings: Settings) -> list[Solution]:
+        """Return a solution for each history."""
+        values = self.values(settings)
+        return [_solve(run, values) for run in self.runs[settings.variant]]
+
+    def read_out(self, settings: Settings) -> dict[str, Any]:
+        model, values = self.models[settings.variant], self.values(settings)
+        at = self.at.at(np.zeros(1), values)[:, 0] if self.at else None
+        return read_out(model, {name: values[name] for name in model.parameters}, at)
+
+    @property
+    def shows_past(self) -> bool:
+        """Whether some history is more than a constant that the run starts from."""
+        return any(
+            run.initial or run.history.function or not getattr(run.history.program, "autonomous", 1)
+            for run in self.runs[0]
+        )
+
+    def curve(self, solution: Solution) -> dict[str, Any]:
+        """Return a solution as the points that the browser draws."""
+        start, end, earliest = solution.t[0], solution.t[-1], solution._path.earliest
+        steps = solution.t[
+            :: 1 + len(solution.t) // (1000 if solution.model.orders else MAX_POINTS)
+        ]
+        past = np.linspace(earliest, start, 41 if self.shows_past else 0)
+        t = np.unique(np.concatenate([past, np.linspace(start, end, 501), steps]))
+        delayed = None
+        if len(self.names) == 1 and earliest < start:
+            delayed = solution(np.maximum(t, start) - (start - earliest))[0].tolist()
+        return {"t": t.tolist(), "y": solution(t).tolist(), "delayed": delayed}
+
+    def describe(self, variant: int) -> dict[str, Any]:
+        """Return one model and its histories, for the browser."""
+        model, runs = self.models[variant], self.runs[variant]
+        values, sliders = self.values(self.start._replace(variant=variant)), list(self.sliders)
+
+        def history(given: History | None) -> dict[str, Any] | None:
+            if given is None:
+                return None
+            if given.function is not None:
+                return {"pieces": self._pieces(variant, given)}
+            numbers = {
+                f"history[{i}]": expression(x, "history") for i, x in enumerate(given.numbers)
+            }
+            return javascript.describe(given.program or lower(numbers, (), ()), values, sliders)
+
+        n = len(self.names)
+        infections = model._infection_program if model.infections else None
+        return {
+            "label": self.labels[variant],
+            "program": javascript.describe(model._program, values, sliders, n),
+            "infections": infections and javascript.describe(infections, values, sliders, n),
+            "infected": counted_states(model),
+            "histories": [history(run.history) for run in runs],
+            "initial": history(runs[0].initial),
+            "at": history(self.at),
+        }
+
+    def _pieces(self, variant: int, history: History) -> dict[str, Any]:
+        """Fit a Python function as far back as the sliders' corners can make it reach."""
+        run, model = self.runs[variant][0], self.models[variant]
+        steady = run._replace(history=History([0] * len(self.names), self.names), initial=None)
+        ends = [
+            (own.low, own.high) if _sets_delay(model, name) else (own.low,)
+            for name, own in self.sliders.items()
+        ]
+        reach = 0.0
+        for corner in itertools.product(*ends):
+            values = self.values(Settings(variant, list(corner)))
+            c = model._program.many_constants(values, 1)[0]
+            reach = max(reach, prepare(steady, values, c)[2])
+        past = history.past(run.start, reach, {}, 100 * RTOL, ATOLS[1])
+        return {name: part.tolist() for name, part in past._asdict().items()} | {
+            "earliest": run.start - reach
+        }
+
+
+def _sets_delay(model: Model, name: str) -> bool:
+    program = model._program
+    used = {s.name for bound in program.bounds for s in program.formulas[bound.index].free_symbols}
+    return name in program.parameters and f"p[{program.parameters.index(name)}]" in used
+
+
+def _solve(run: Run, values: Mapping[str, float]) -> Solution:
+    c = run.model._program.constants(values)
+    if any(c[order] != 1 for order in run.model._program.orders):
+        return solve_run(run._replace(rtol=FRACTIONAL_RTOL), values)
+    try:
+        return solve_run(run._replace(rtol=RTOL, atol=ATOLS[0], max_steps=MAX_POINTS), values)
+    except SolverError:
+        return solve_run(run._replace(rtol=RTOL, atol=ATOLS[1], max_steps=MAX_POINTS), values)
