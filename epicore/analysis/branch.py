@@ -41,7 +41,7 @@ class Branch:
     equilibria : list of list of Equilibrium
         Those at each value.
     thresholds : list of float
-        Where R0 = 1. Empty for a model without `infections`.
+        Where R0 = 1. Values at which `r0` gives no number are passed over.
     hopf : list of Hopf
         Where an equilibrium gains or loses stability through a pair of complex roots. Each has
         `value`, `frequency` and `y`, and they come in order of value.
@@ -91,9 +91,14 @@ def branch(model: Model, parameter: Any, values: Any, params: Any = None) -> Bra
         return model._values(others | {name: value})
 
     found = [equilibria(model, at(value)) for value in grid]
-    thresholds = []
-    if model.infections and all(found):
-        thresholds = _thresholds(lambda value: r0(model, at(value)) - 1, grid)
+
+    def excess(value: float) -> float:
+        try:
+            return r0(model, at(value)) - 1
+        except InputError:
+            return np.nan
+
+    thresholds = _thresholds(excess, grid)
     tracker = _Tracker(lambda value: Steady(model, at(value)))
     hopf: list[Hopf] = []
     for (low, before), (high, after) in pairwise(zip(grid.tolist(), found, strict=True)):

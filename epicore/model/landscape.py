@@ -4,6 +4,7 @@ An adaptive method cannot refine what none of its points sees, so steps and quad
 are placed at these points beforehand.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,7 @@ class Landscape:
         self.variable = variable
         self.roots: list[sp.Expr] = []
         self.levels: list[sp.Expr] = []
+        curved = []  # A brief spell of (t - 5)**2 < 1e-9 lies at a trough of its switch.
         for switch in _ordered({s for x in expressions for s in switches(x)}):
             switch = switch.xreplace({zero: sp.S.Zero}) if zero is not None else switch
             if not self._known(switch):
@@ -52,7 +54,8 @@ class Landscape:
                 self.roots.append(root)
             else:
                 self.levels.append(sp.Piecewise((1, switch > 0), (0, True)))
-        self.shapes = _ordered({shape for x in expressions for shape in self._shapes(x)})
+                curved.append(switch)
+        self.shapes = _ordered({s for x in (*expressions, *curved) for s in self._shapes(x)})
         sums = {part for shape in self.shapes for part in shape.atoms(sp.Add)}
         self.centres = _ordered({self._root(part) for part in sums} - {None})
 
@@ -113,7 +116,8 @@ class Landscape:
         found = self._inside("roots", c, lower, upper)
         if not self.levels:
             return found
-        grid = np.unique(np.concatenate([np.linspace(lower, upper, 16 * SCAN_POINTS), found]))
+        grid = np.linspace(lower, upper, 16 * SCAN_POINTS)
+        grid = np.unique(np.concatenate([grid, found, self._exact_peaks(c, grid)]))
         resolution = 2 * np.spacing(max(abs(lower), abs(upper)))
         while len(grid) < 16 * SCAN_POINTS + 2 * MAX_SWITCHES:
             levels = np.nan_to_num(self._evaluate["levels"](grid, c))
@@ -132,6 +136,19 @@ class Landscape:
             f"t_span: the model switches more than the limit of {MAX_SWITCHES:,} times. "
             "Shorten the span, or average the switching out."
         )
+
+    def _exact_peaks(self, c: Floats, grid: Floats) -> Floats:
+        """Close in on the peaks and troughs that show on an even grid."""
+        found = [_NONE]
+        for row, values in enumerate(self.shape_values(grid, c)):
+            turns = turning_points(values[None])
+            points, sign = grid[turns], np.sign(values[turns] - values[turns - 1])[:, None]
+            for level in range(12):
+                trials = points[:, None] + np.linspace(-1, 1, 9) * (grid[1] - grid[0]) / 4**level
+                best = np.nan_to_num(sign * self.shape_values(trials, c)[row]).argmax(axis=1)
+                points = trials[range(len(points)), best]
+            found.append(np.clip(points, grid[0], grid[-1]))
+        return np.concatenate(found)
 
     def peaks(self, c: Floats, lower: float, upper: float, extra: Floats = _NONE) -> Floats:
         """Return the peaks and troughs of the smooth factors."""
@@ -172,9 +189,15 @@ def _ordered(expressions: set[Any]) -> list[sp.Expr]:
 
 
 def switches(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """Yield each `floor`, and expressions whose sign decides a branch."""
+    """Yield each `floor`, and expressions whose zeros include every other change of branch."""
     yield from expr.atoms(sp.floor)
-    yield from (relation.lhs - relation.rhs for relation in expr.atoms(Relational))
-    yield from (size.args[0] for size in expr.atoms(sp.Abs))
+    pending = [relation.lhs - relation.rhs for relation in expr.atoms(Relational)]
+    pending += [size.args[0] for size in expr.atoms(sp.Abs)]
     for extreme in expr.atoms(sp.Min, sp.Max):
-        yield from (a - b for a, b in sp.utilities.iterables.subsets(extreme.args, 2))
+        pending += [a - b for a, b in itertools.combinations(extreme.args, 2)]
+    while pending:
+        switch = pending.pop()
+        if size := next(iter(switch.atoms(sp.Abs)), None):
+            pending += [switch.xreplace({size: sign * size.args[0]}) for sign in (1, -1)]
+        else:
+            yield switch

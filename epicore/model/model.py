@@ -1,6 +1,7 @@
 """The model, written once."""
 
 from collections.abc import Collection, Iterable, Mapping
+from difflib import get_close_matches
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -103,10 +104,7 @@ class Model:
                 [parts["orders"].get(state, sp.S.One) for state in symbols.values()],
             ),
         )
-        if self._program.parameters == () or set(defaults) >= set(parameters):
-            self._program.constants(self._values(None))
-        else:
-            self._program.check_fixed_numbers()
+        self._program.check_known(defaults)
 
     @cached_property
     def _infection_program(self) -> Program:
@@ -209,13 +207,16 @@ def _spare_parameters(
 ) -> dict[str, sp.Symbol]:
     """Return the declared symbols that have a default but occur in no equation.
 
-    Variants of a model share one set of defaults this way. A string is more likely misspelt.
+    Variants of a model share one set of defaults this way. A string is more likely misspelt,
+    and so is a near match of a parameter that has no default.
     """
     spare = {}
-    for key in dict(params) if params is not None else ():
+    given = dict(params) if params is not None else {}
+    unset = set(used) - {str(key) for key in given}
+    for key in given:
         if str(key) in states:
             raise InputError(f"params: {key} is a state. Its values belong in the history.")
-        if isinstance(key, str) or key == t:
+        if isinstance(key, str) or key == t or get_close_matches(key.name, unset, cutoff=0.85):
             inputs.known_name(key, used, "params", "parameter")
         elif key.name not in used:
             spare[key.name] = key

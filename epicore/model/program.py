@@ -127,11 +127,12 @@ class Program:
         p = stacked([values[name] for name in self.parameters], (count,))
         return np.ascontiguousarray(stacked(self._evaluate_constants(p), (count,)).T)
 
-    def check_fixed_numbers(self) -> None:
-        """Check the delays and orders that no parameter can change."""
+    def check_known(self, values: Mapping[str, float]) -> None:
+        """Check the delays and orders that these values, which may be few, are enough to fix."""
+        c = self.many_constants(dict.fromkeys(self.parameters, np.nan) | dict(values), 1)[0]
         for bound in self.bounds:
-            if self.formulas[bound.index].is_number:
-                _check(bound, float(self.formulas[bound.index]))
+            if not np.isnan(c[bound.index]):
+                _check(bound, c[bound.index])
 
 
 def _check(bound: Bound, value: float) -> None:

@@ -1,6 +1,7 @@
 """Ordinary and delay equations: set a run up, and drive the two adaptive methods."""
 
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -29,8 +30,8 @@ from epicore.solvers.problem import (
 )
 from epicore.solvers.run import MAX_NUMBERS, Run
 from epicore.solvers.solution import Path, Solution
+from epicore.solvers.troughs import DEEPER, DEEPEST, has_trough
 
-MAX_ADAPTIVE_STEPS = 5_000_000
 FIRST_CAPACITY = 512
 BUDGET = 5_000  # Steps between returns to Python, which is when Ctrl-C is heard.
 
@@ -116,11 +117,35 @@ def started_work(problem: Problem, past: Past, capacity: int) -> Work:
 
 
 def solve_adaptive(run: Run, values: Mapping[str, float], c: Floats) -> Solution:
-    """Solve explicitly while that pays, and implicitly while the model is stiff."""
+    """Solve, and solve again with a lower `atol` while a state grows back from below it."""
+    solution, cause = _attempt(run, values, c)
+    while _sinks(solution):
+        lower = run._replace(atol=max(solution.atol * DEEPER, DEEPEST))
+        deeper, deeper_cause = _attempt(lower, values, c)
+        if solution.atol <= DEEPEST or (deeper_cause and not cause):
+            warnings.warn(
+                f"A state sinks below atol = {solution.atol:g} and grows back, and no lower atol "
+                "works. The time of its return may be wrong: solve for its logarithm instead.",
+                stacklevel=4,
+            )
+            break
+        solution, cause = deeper, deeper_cause
+    if cause:
+        raise SolverError(cause, float(solution.t[-1]), solution)
+    return solution
+
+
+def _sinks(solution: Solution) -> bool:
+    _, coefficients, first, _, _ = solution._path
+    return has_trough(coefficients, first, len(coefficients) - 1, solution.atol)
+
+
+def _attempt(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Solution, str]:
+    """Step explicitly while that pays, and implicitly while stiff. Return any cause of failure."""
     problem, past, reach = prepare(run, values, c)
     first, states = len(past.coefficients), len(past.last)
     work = started_work(problem, past, FIRST_CAPACITY)
-    limit = min(MAX_ADAPTIVE_STEPS, MAX_NUMBERS // (TERMS * states))
+    limit = min(run.max_steps, MAX_NUMBERS // (TERMS * states))
     newton, cause, rescued_at = None, "", math.nan
     while not cause:
         if newton is None:
@@ -157,10 +182,7 @@ def solve_adaptive(run: Run, values: Mapping[str, float], c: Floats) -> Solution
     }
     mesh, coefficients = work.mesh[: segments + 2], work.coefficients[: segments + 1]
     path = Path(mesh, coefficients, first, run.start - reach, problem.stops)
-    solution = Solution(run.model, values, run.rtol, run.atol, stats, path)
-    if cause:
-        raise SolverError(cause, float(mesh[-2]), solution)
-    return solution
+    return Solution(run.model, values, run.rtol, run.atol, stats, path), cause
 
 
 _CAUSES = {

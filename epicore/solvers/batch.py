@@ -10,6 +10,7 @@ from epicore.solvers.compiling import Driver
 from epicore.solvers.dense import fill
 from epicore.solvers.dormand_prince import march
 from epicore.solvers.problem import DONE, SEGMENTS, Problem, Work
+from epicore.solvers.troughs import regrows
 
 
 @Driver
@@ -26,7 +27,7 @@ def run_batch(
 ) -> None:
     """Solve from a constant history for each row of `constants`, and sample at `times`.
 
-    A run that is stiff, outgrows `work` or fails is left unmarked, for the general path.
+    A run that is stiff, has a deep trough, outgrows `work` or fails is left for the general path.
     """
     start, end = work.mesh[1], shared.stops[-1]
     origins, orders = np.full(1, start), np.zeros(1, dtype=np.int64)
@@ -62,6 +63,7 @@ def run_batch(
             shared.rtol,
             shared.atol,
         )
-        if march(problem, work, 2 * len(work.mesh)) == DONE:
+        done = march(problem, work, 2 * len(work.mesh)) == DONE
+        if done and not regrows(work.coefficients, 1, work.counts[SEGMENTS], shared.atol):
             fill(work.mesh, work.coefficients, work.counts[SEGMENTS], times, out[row])
             finished[row] = 1

@@ -114,13 +114,13 @@ def _try_step(
 
 
 @inlined
-def _near_stability_limit(k: Floats, step: float) -> bool:
+def _limited_by_stiffness(k: Floats, step: float, limit: float) -> bool:
     """Estimate the fastest rate from the last two stages, which share their time."""
     slopes = points = 0.0
     for i in range(k.shape[1]):
         slopes = max(slopes, abs(k[6, i] - k[5, i]))
         points = max(points, abs(k[NEW, i] - k[SIXTH, i]))
-    return step * slopes > 1.5 * points
+    return step * slopes > limit * points
 
 
 @kernel
@@ -133,6 +133,8 @@ def march(problem: Problem, work: Work, budget: int) -> int:
         k[NOW, i] = coefficients[segment, i, 0]
     status, at_stop, rejected = PAUSED, True, False
     error, last_error, contraction, stiff, calm = 0.0, 1e-2, 1.0, 0, 0
+    # Steps that only accuracy limits stay well below this multiple of the fastest time scale.
+    stiff_limit = min(max(30 * problem.rtol**0.2, 0.6), 1.5)
     for _ in range(budget):
         if segment + 2 > len(coefficients):
             break
@@ -185,7 +187,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
         error = max(error, 1e-10)
         growth = min(0.9 * error**-0.17 * last_error**0.04, 1.0 if rejected else 10.0)
         proposal = max(step * growth, proposal) if after == stop and growth >= 1 else step * growth
-        if _near_stability_limit(k, step):
+        if _limited_by_stiffness(k, step, stiff_limit):
             stiff, calm = stiff + 1, 0
         else:
             calm += 1

@@ -120,13 +120,15 @@ def _fit(
     shortest = 8 * EPS * max(abs(edges[0]), abs(edges[-1]))
     left, right = edges[:-1], edges[1:]
     starts, polynomials, jumps = [], [], []
-    largest = 0.0
+    largest, noise = 0.0, 1e-14
     while len(left):
         if len(left) + sum(map(len, starts)) > MAX_SEGMENTS:
             raise InputError(
                 f"history: it is too rough to follow within the limit of {MAX_SEGMENTS:,} pieces. "
                 "Smooth it, or loosen rtol."
             )
+        if len(left) > 4000:  # The misfit may be the function's own rounding.
+            noise = max(noise, min(100 * noise, rtol))
         width = (right - left)[:, None]
         # The checks at the ends lie just inside, so that a jump at an edge belongs to neither.
         inset = np.minimum(shortest / 2 / width, 0.01)
@@ -143,7 +145,7 @@ def _fit(
         largest = np.maximum(largest, size.max(axis=1, keepdims=True))
         # Rounding the time moves a steep history, and that is no misfit.
         blur = np.ptp(samples, axis=-1) * np.minimum(shortest / width.T, 1e-3)
-        allowed = 0.01 * (atol + rtol * size) + 1e-14 * largest + blur
+        allowed = 0.01 * (atol + rtol * size) + noise * largest + blur
         poor = (misfit > allowed).any(axis=0)
         split = poor & (width[:, 0] > shortest)
         flat = poor & ~split

@@ -12,6 +12,7 @@ from epicore.model.model import Model, checked_model
 from epicore.solvers.history import History
 
 MAX_STEPS = 2**24
+MAX_ADAPTIVE_STEPS = 5_000_000
 MAX_NUMBERS = 2 * 10**8  # The most that one result may store: 1.6 GB.
 
 
@@ -26,6 +27,7 @@ class Run(NamedTuple):
     rtol: float
     atol: float
     steps: int | None
+    max_steps: int = MAX_ADAPTIVE_STEPS
 
     @property
     def extra_parameters(self) -> tuple[str, ...]:

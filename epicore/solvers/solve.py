@@ -39,8 +39,8 @@ def solve(
     initial : sequence or dict, optional
         The state at the start, where it jumps away from the history.
     rtol, atol : float
-        The relative and the absolute error allowed in a step. Values below `atol` are not
-        resolved: lower it if an epidemic must recover from a deeper trough.
+        The relative and the absolute error allowed in a step. If a state sinks below `atol`
+        and grows back, as an epidemic may, the run is repeated with a lower `atol`.
     steps : int, optional
         For a fractional model, the number of equal steps. Without it the grid is refined until
         the error over the whole run meets the tolerances.

@@ -11,7 +11,7 @@ from epibook.ledger import Record, count_table
 from epibook.references import full_reference, short_reference
 
 _OPENING = re.compile(r"(`{3,}|:{3,})(?:\{([\w:-]+)\})?\s*(.*)")
-_ROLE = re.compile(r"\{([\w:-]+)\}`([^`]+)`")
+_ROLE_OR_CODE = re.compile(r"\{([\w:-]+)\}`([^`]+)`|(`+).+?\3")
 _LOCAL_LINK = re.compile(
     r"(?<![\w\]])\[([^\]]*)\]\((?!https?:)([\w./#-]*(?:\.md|\.json|#)[\w.#-]*)\)"
 )
@@ -122,7 +122,7 @@ class _Converter:
         return [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
 
     def inline(self, text: str) -> str:
-        text = re.sub(r"(?m)\$\$ \([\w:.-]+\)$", "$$", _ROLE.sub(self.role, text))
+        text = re.sub(r"(?m)\$\$ \([\w:.-]+\)$", "$$", _ROLE_OR_CODE.sub(self.role, text))
         return _LOCAL_LINK.sub(lambda link: link[1] or f"*{self.title(link[2])}*", text)
 
     def title(self, target: str) -> str:
@@ -131,7 +131,9 @@ class _Converter:
         return self.names.get(target.lstrip("#")) or self.names.get(page) or target
 
     def role(self, match: re.Match[str]) -> str:
-        name, content = match.groups()
+        name, content, is_code = match.groups()
+        if is_code:
+            return match[0]
         if name == "eval":
             return next(self.values)
         if name == "verdict":

@@ -1,0 +1,136 @@
+"""Equilibria and R0 against closed forms."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from models import A, I, R, S, beta, closed_sir, gamma, h, k, latent_sir, mu, t, tau, u, x
+
+import epicore as ec
+
+
+def test_the_latent_sir_model_at_every_scale():
+    random = np.random.default_rng(1)
+    for _ in range(40):
+        births, deaths, number = 10 ** random.uniform([-4, -4, 0], [6, 0, 4]) + [0, 0, 1e-4]
+        rate = number * (deaths + 0.5) * deaths / births * np.exp(2 * deaths)
+        params = {A: births, mu: deaths, beta: rate}
+        free, endemic = ec.equilibria(latent_sir(), params)
+        np.testing.assert_allclose(free.y, [births / deaths, 0], rtol=1e-12)
+        exact = [births / deaths / number, deaths * (number - 1) / rate]
+        np.testing.assert_allclose(endemic.y, exact, rtol=1e-8)
+        assert ec.r0(latent_sir(), params) == pytest.approx(number, rel=1e-12)
+
+
+def test_stability_changes_hands_at_the_threshold():
+    critical = 0.006 * np.exp(0.2)
+    for factor, stable in ((0.99, [True]), (1, [False]), (1.01, [False, True])):
+        found = ec.equilibria(latent_sir(), {beta: factor * critical})
+        assert [point.stable for point in found] == stable
+
+
+@pytest.mark.parametrize("rate", [0.9, 0.5, 0.3306, 0.3305])
+@pytest.mark.parametrize("size", [1, 1e7])
+def test_both_endemic_states_of_a_backward_bifurcation(rate, size):
+    new = beta * S * I * (1 + 10 * I / k) / k
+    model = ec.Model({S: k - S - new, I: new - I}, {beta: rate, k: size}, {I: new})
+    roots = np.roots([-10 * rate, 9 * rate, rate - 1])  # Of β(1 - i)(1 + 10 i) = 1.
+    exact = [0, *np.sort(roots[roots.imag == 0].real) * size]
+    found = ec.equilibria(model)
+    assert [point["I"] for point in found] == pytest.approx(exact, rel=1e-8)
+    assert [point.stable for point in found] == [True, False, True][: len(exact)]
+
+
+def test_every_boundary_state_of_three_strains():
+    strains, rates = ec.states("I1 I2 I3"), (2, 3, 5)
+    new = {strain: rate * S * strain for strain, rate in zip(strains, rates, strict=True)}
+    equations = {S: 1 - S - sum(new.values())} | {strain: new[strain] - strain for strain in new}
+    model = ec.Model(equations, infections=new)
+    assert [point["S"] for point in ec.equilibria(model)] == pytest.approx([1, 1 / 2, 1 / 3, 1 / 5])
+    assert ec.r0(model) == pytest.approx(5) and ec.r0_formula(model) == 5
+
+
+def test_five_roots_of_one_equation():
+    roots = [0, 0.01, 1, 1.1, 300]
+    found = ec.equilibria(ec.Model({x: -sp.prod(x - root for root in roots)}))
+    assert [point.y[0] for point in found] == pytest.approx(roots)
+
+
+def test_a_power_of_the_infected_and_standard_incidence():
+    model = ec.Model({S: 1 - S - 9 * S * I**k, I: 9 * S * I**k - I}, {k: 2}, {I: 9 * S * I**k})
+    assert ec.r0(model) == pytest.approx(0, abs=1e-50)
+    exact = [0, (1 - 5**0.5 / 3) / 2, (1 + 5**0.5 / 3) / 2]
+    assert [point["I"] for point in ec.equilibria(model)] == pytest.approx(exact)
+    new = 3 * S * I / (S + I)
+    found = ec.equilibria(ec.Model({S: 500 - S - new, I: new - 2 * I}, infections={I: new}))
+    np.testing.assert_allclose([point.y for point in found], [[500, 0], [250, 125]])
+
+
+def test_a_continuum_is_left_out_with_a_warning():
+    waning = {S: R - 2 * S * I, I: 2 * S * I - I, R: I - R}
+    for model in (closed_sir(), ec.Model(waning), ec.Model({x: x(t - 1) - x})):
+        with pytest.warns(UserWarning, match="not isolated"):
+            assert ec.equilibria(model) == []
+
+
+def test_a_closed_population_asks_for_its_disease_free_state():
+    for function in (ec.r0, ec.r0_formula):
+        with pytest.raises(ec.InputError, match="at="):
+            function(closed_sir())
+    assert ec.r0(closed_sir(), at=[1000, 0, 0]) == pytest.approx(2.5)
+    assert ec.r0_formula(closed_sir(), at={S: 1000, R: 0}) == beta / gamma
+    with pytest.raises(ec.InputError, match="not disease-free"):
+        ec.r0(closed_sir(), at=[999, 1, 0])
+    with pytest.raises(ec.InputError, match="not an equilibrium"):
+        ec.r0(latent_sir(), at=[5, 0])
+
+
+def test_a_logistic_population_is_taken_at_its_capacity():
+    equations = {S: S * (1 - S / k) - beta * S * I, I: beta * S * I - I}
+    model = ec.Model(equations, {k: 300, beta: 0.01}, {I: beta * S * I})
+    assert ec.r0(model) == pytest.approx(3)
+    assert ec.r0_formula(model) == beta * k
+
+
+def test_tuberculosis_with_treatment():
+    L, T = ec.states("L T")
+    b1, b2, d, nu, r1, r2, p = symbols = ec.parameters("beta1 beta2 d nu r1 r2 p")
+    N = S + L + I + T
+    new = (b1 * S + b2 * T) * I / N
+    equations = {
+        S: A - d * S - b1 * S * I / N,
+        L: new - (d + nu + r1) * L + p * r2 * I,
+        I: nu * L - (d + r2) * I,
+        T: r1 * L + (1 - p) * r2 * I - d * T - b2 * T * I / N,
+    }
+    values = dict(zip(symbols, [13, 5, 0.02, 0.1, 0.5, 1, 0.3], strict=True)) | {A: 200}
+    model = ec.Model(equations, values, {L: new, I: 0})
+    exact = b1 * nu / ((d + nu + r1) * (d + r2) - nu * p * r2)
+    assert sp.simplify(ec.r0_formula(model) - exact) == 0
+    assert ec.r0(model) == pytest.approx(float(exact.subs(values)))
+
+
+def test_a_vector_borne_infection_has_a_square_root():
+    equations = {I: beta * x - gamma * I, x: k * I(t - tau) - mu * x}
+    model = ec.Model(
+        equations, {beta: 2, gamma: 1, k: 9, mu: 2, tau: 1}, {I: beta * x, x: k * I(t - tau)}
+    )
+    assert ec.r0(model) == pytest.approx(3)
+    assert float(ec.r0_formula(model).subs({beta: 2, gamma: 1, k: 9, mu: 2})) == pytest.approx(3)
+
+
+def test_survival_through_a_distributed_delay():
+    new = sp.Integral(beta * sp.exp(-mu * u) * S(t - u) * I(t - u) / h, (u, 0, h))
+    model = ec.Model({S: 1 - S - beta * S * I, I: new - I}, {beta: 4, mu: 0.5, h: 2}, {I: new})
+    assert sp.simplify(ec.r0_formula(model) - beta * (1 - sp.exp(-mu * h)) / (mu * h)) == 0
+    assert ec.r0(model) == pytest.approx(4 * (1 - np.exp(-1)))
+    assert ec.equilibria(model)[1]["S"] == pytest.approx(1 / ec.r0(model))
+
+
+def test_a_number_that_is_no_threshold_is_refused():
+    model = ec.Model({I: 0.3 * I - 0.3 * I(t - 14) - 0.01 * I}, infections={I: 0.3 * I})
+    with pytest.raises(ec.InputError, match="no threshold"):
+        ec.r0(model)
+    with pytest.raises(ec.InputError, match="do not die out"):
+        ec.r0(ec.Model({I: I}, infections={I: I}))
+    with pytest.raises(ec.InputError, match="infections="):
+        ec.r0(ec.Model({I: -I}))
