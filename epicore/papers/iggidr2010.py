@@ -60,7 +60,7 @@ _DEFAULTS = {beta: SLOW["beta"], b: SLOW["b"], delta: 0.0, omega: 1.0}
 LABELS = MappingProxyType(
     {
         "t": ("time", "periods"),
-        "i": ("infectious share", "of the population"),
+        "i": ("infectious share", "fraction"),
         "beta": ("contact rate", "per period"),
         "b": ("birth rate", "per period"),
         "d": ("natural death rate", "per period"),
