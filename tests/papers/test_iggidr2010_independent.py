@@ -157,6 +157,7 @@ def test_lemma_4_2_fails_for_a_history_far_below_the_equilibrium(rtol):
     level = endemic(beta, b)
     k1 = 1 - 2 * level
     assert b * np.exp(b) > beta
+    assert (1 - b / beta) / 2 < level
     assert 0.4 < level < 0.5  # so the history is a proportion, and K1 > 0 = max(history - i*)
     i, _ = method_of_steps(lambda t: level + 0.4 * t, 2, beta, b, rtol=rtol)
     assert k1 == pytest.approx(0.0162239, abs=1e-7)
@@ -197,7 +198,7 @@ def test_the_counterexample_to_theorem_4_3_stays_above_its_defect(rtol):
     assert start / (1 - beta * (1 - 2 * level)) == pytest.approx(0.012917, abs=1e-6)
 
 
-def test_the_premise_of_lemma_4_5_occurs_for_a_history_with_a_hump():
+def test_lemma_4_5_applies_and_holds_for_a_history_with_a_hump():
     beta, b, gamma = 3.0, 1.5, -0.9
     level = endemic(beta, b)
 
@@ -208,6 +209,17 @@ def test_the_premise_of_lemma_4_5_occurs_for_a_history_with_a_hump():
     (zero,) = sign_changes(lambda t: i(t) - level, 0, 6)
     assert defect(history, 0.0, beta, b) < 0
     assert zero > gamma + 2
+
+    @np.vectorize
+    def y(t):
+        exponent = quad(lambda s: 1 - b / beta - level - i(s), 0, t)[0]
+        return (i(t) - level) * np.exp(-beta * exponent)
+
+    after_gamma = y(np.linspace(gamma, 0, 19)[1:])
+    assert y(-1.0) < 0 < after_gamma.min()
+    assert after_gamma.max() < (1 - 2 * level) * np.exp(-beta)
+    steps = np.diff(y(zero + np.array([0, 0.5, 0.99, 1, 1.01])))
+    assert list(np.sign(steps)) == [-1, -1, -1, 1]
 
 
 def test_heavy_mortality_puts_a_pair_of_roots_in_the_right_half_plane():
