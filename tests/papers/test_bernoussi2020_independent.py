@@ -152,6 +152,7 @@ def test_lemma_6_holds_until_i_first_crosses_and_fails_instant_by_instant(rtol):
     assert so_far.sum() > 100
     assert r[so_far].max() < 0 < s[so_far].min()
     assert r[i <= 0].max() > 1
+    assert r[(i <= 0) & (times > 100)].max() > 0.1  # A later T does not help.
 
 
 def test_on_the_plane_the_product_is_positive_just_before_r_crosses():

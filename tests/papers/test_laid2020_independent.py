@@ -90,6 +90,15 @@ def test_eq_8_shares_no_root_with_the_characteristic_polynomial(beta, inflow, re
     assert sp.gcd(polynomial.as_expr(), quadratic) == 1
 
 
+def test_eq_8_has_the_trace_of_the_first_two_stages_but_not_their_determinant():
+    beta, inflow, mu, gamma, delta = ANY.values()
+    level, leaving = inflow / mu, gamma[1] + delta[1]
+    block = at(field(**ANY).jacobian(STATES), (-level, 0, 0, 0, 0))[1:3, 1:3]
+    constant = gamma[0] * leaving + level * (beta[0] * leaving + gamma[0] * beta[1])
+    assert sp.expand(block.trace() + leaving + gamma[0] + beta[0] * level) == 0
+    assert sp.expand(block.det() - constant) == 0
+
+
 def test_eq_10_is_wrong_in_both_directions_even_in_the_repaired_model():
     free = (100, 0, 0, 0, 0)
     assert printed_r0(SET_P) == sp.Rational(5, 9)
