@@ -3,15 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from epicore.display.checks import conclusion, hypothesis, proof_step
-from epicore.display.claims import claim
-from epicore.errors import ClaimError, InputError, SolverError
-from epicore.model.kernels import gamma_kernel, triangular_kernel, uniform_kernel
-from epicore.model.model import Model
-from epicore.model.symbols import parameters, states, t
-from epicore.solvers.solution import Solution
-from epicore.solvers.solve import solve
-from epicore.solvers.sweep import sweep
+from epicore.collector import collector_paused
+
+with collector_paused():
+    from epicore.display.checks import conclusion, hypothesis, proof_step
+    from epicore.display.claims import claim
+    from epicore.errors import ClaimError, InputError, SolverError
+    from epicore.model.kernels import gamma_kernel, triangular_kernel, uniform_kernel
+    from epicore.model.model import Model
+    from epicore.model.symbols import parameters, states, t
+    from epicore.solvers.solution import Solution
+    from epicore.solvers.solve import solve
+    from epicore.solvers.sweep import sweep
 
 if TYPE_CHECKING:
     from epicore.analysis.adomian import adomian_series

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from epicore.analysis.steady import PANELS, Linearisation
-from epicore.arrays import Complexes
+from epicore.arrays import Complexes, Floats
 
 FIRST_DEGREE = 20
 MAX_DEGREE = 80
@@ -106,7 +106,7 @@ def _polish(system: Linearisation, starts: Complexes) -> Complexes:
     """Return the roots that the starts lead to, each as often as its multiplicity."""
     rate, reach = fastest_rate(system) or 1 / system.lags[-1], system.lags[-1]
 
-    def resolution(points: Complexes) -> Complexes:
+    def resolution(points: Complexes) -> Floats:
         return 1e-7 * np.abs(points) + 1e-11 * rate
 
     points, converged = starts[starts.imag >= 0].astype(complex), []
@@ -136,7 +136,7 @@ def _polish(system: Linearisation, starts: Complexes) -> Complexes:
     others = np.concatenate([upper, upper[upper.imag > 0].conj()])
     distance = np.abs(upper[:, None] - others)
     distance[np.diag_indices(len(upper))] = np.inf
-    radius = np.minimum(300 * resolution(upper).real, distance.min(axis=1, initial=np.inf) / 3)
+    radius = np.minimum(300 * resolution(upper), distance.min(axis=1, initial=np.inf) / 3)
     circle = radius[:, None] * np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
     samples = _log_derivative(system, (upper[:, None] + circle).ravel()).reshape(circle.shape)
     multiplicity = np.nan_to_num((samples * circle).mean(axis=1).real).round().clip(0, 99)

@@ -1,5 +1,7 @@
 """Local stability of a Caputo system, from det(diag(s**α) - J)."""
 
+from typing import Any
+
 import numpy as np
 
 from epicore.arrays import Complexes, Floats
@@ -22,7 +24,7 @@ def _log_range(jacobian: Floats, orders: Floats) -> tuple[float, float]:
     return (small / orders).min(), (large / orders).max()
 
 
-def _matrices(jacobian: Floats, orders: Floats, logs: Complexes) -> tuple[Complexes, Complexes]:
+def _matrices(jacobian: Floats, orders: Floats, logs: Any) -> tuple[Complexes, Complexes]:
     """Return diag(s**α) - J and its derivative by log s, with rows scaled against overflow."""
     powers = np.outer(logs, orders)
     excess = np.maximum(powers.real, 0)

@@ -33,7 +33,7 @@ def characteristic_roots(model: Model, y: Any, params: Any = None, count: int = 
     -------
     ndarray of complex
         Rightmost first, repeated by multiplicity. For a fractional model they are the roots s
-        of det(diag(s**α) - J) with |arg s| < π, of which there may be none.
+        of `det(diag(s**α) - J)` with `|arg s| < π`, of which there may be none.
 
     Examples
     --------

@@ -100,6 +100,8 @@ def explore(
         raise InputError(f"name: got {name!r}. Use letters, digits and hyphens.")
     if phase is None and (len(names) > 1 or all(m._program.remembers for m in scene.models)):
         phase = (names * 2)[:2]
+    if len(names) > 1 and len(set(_positions(phase, names, "phase", "state", 2))) == 1:
+        raise InputError("phase: it names one state twice. Give two different states.")
     time = label("t", words)
     spec = {
         "name": name,

@@ -56,7 +56,9 @@ def label(name: str, labels: Mapping[str, Any]) -> Label:
 def slider(named: Label, limits: Any) -> Slider:
     """Return a slider from `(low, high)` or `(low, high, "log")`."""
     argument = f"sliders[{named.name!r}]"
-    parts = list(limits) if isinstance(limits, list | tuple) or getattr(limits, "ndim", 0) else []
+    parts = (
+        list(limits) if isinstance(limits, list | tuple) or getattr(limits, "ndim", 0) > 0 else []
+    )
     if len(parts) < 2 or parts[2:] not in ([], ["log"]):
         raise InputError(f"{argument}: got {limits!r}. Give (low, high) or (low, high, 'log').")
     low, high = (inputs.number(limit, argument) for limit in parts[:2])

@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from epicore.analysis.equilibria import infected_indices
 from epicore.analysis.newton import search
 from epicore.analysis.reproduction import disease_free_state, r0
 from epicore.analysis.roots import is_stable, require_rest
 from epicore.analysis.steady import Steady
+from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model.model import Model
 
 EPIDEMIC_WORDS: dict[str, Any] = {
     "level": "Endemic level",
     "point": "endemic state",
+    "absent": "none",
     "regimes": {
         "free": "disease-free state stable",
         "endemic": "endemic state stable",
@@ -28,6 +32,7 @@ EPIDEMIC_WORDS: dict[str, Any] = {
 GENERAL_WORDS: dict[str, Any] = {
     "level": "Equilibrium level",
     "point": "equilibrium",
+    "absent": "none above zero",
     "regimes": EPIDEMIC_WORDS["regimes"]
     | {
         "free": "zero is stable",
@@ -42,10 +47,16 @@ def counted_states(model: Model) -> list[int]:
     return infected_indices(model) or list(range(len(model.states)))
 
 
-def read_out(model: Model, values: Mapping[str, float], at: Any = None) -> dict[str, Any]:
-    """Return `r0`, `endemic` (the equilibrium with the most infected) and `regime`.
+def _no_saddle(steady: Steady, y: Floats) -> bool:
+    """Say whether the number of real positive roots is even, as for any state that attracts."""
+    return bool(np.linalg.det(-steady.evaluate(y[None])[1][0]) > 0)
 
-    The first two are None where they do not exist.
+
+def read_out(model: Model, values: Mapping[str, float], at: Any = None) -> dict[str, Any]:
+    """Return `r0`, `endemic` and `regime`.
+
+    `endemic` is the equilibrium with the most infected, saddles last. The first two are None
+    where they do not exist.
     """
     number, dies_out = None, False
     try:
@@ -59,7 +70,7 @@ def read_out(model: Model, values: Mapping[str, float], at: Any = None) -> dict[
             dies_out = is_stable(steady, healthy)
             number = r0(model, values, healthy)
         points = [y for y in search(steady, infected=counted).points if y[counted].any()]
-        endemic = max(points, key=lambda y: y[counted].sum(), default=None)
+        endemic = max(points, key=lambda y: (_no_saddle(steady, y), y[counted].sum()), default=None)
         persists = endemic is not None and is_stable(steady, endemic)
     except InputError:
         return {"r0": None, "endemic": None, "regime": "unknown"}

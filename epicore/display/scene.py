@@ -172,6 +172,7 @@ class Scene:
         infections = model._infection_program if model.infections else None
         return {
             "label": self.labels[variant],
+            "fractional": bool(model.orders),
             "program": javascript.describe(model._program, values, sliders, n),
             "infections": infections and javascript.describe(infections, values, sliders, n),
             "infected": counted_states(model),
@@ -201,7 +202,7 @@ class Scene:
 
 def _sets_delay(model: Model, name: str) -> bool:
     program = model._program
-    used = {s.name for bound in program.bounds for s in program.formulas[bound.index].free_symbols}
+    used = {s.name for bound in program.bounds for s in program.formulas[bound.slot].free_symbols}
     return name in program.parameters and f"p[{program.parameters.index(name)}]" in used
 
 

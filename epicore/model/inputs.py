@@ -16,7 +16,7 @@ def number(value: Any, argument: str) -> float:
     """Return a finite real number as a float."""
     if type(value) is not float and type(value) is not int:
         unreal = isinstance(value, str | bytes | complex | np.complexfloating)
-        if unreal or getattr(value, "ndim", 0):
+        if unreal or getattr(value, "ndim", 0) > 0:
             raise InputError(f"{argument}: got {value!r}. Give one real number.")
     try:
         result = float(value)
@@ -131,7 +131,7 @@ def state_vector(
 
 def time_span(t_span: Any) -> tuple[float, float]:
     """Return the start and the end of a run."""
-    if isinstance(t_span, list | tuple) or getattr(t_span, "ndim", 0):
+    if isinstance(t_span, list | tuple) or getattr(t_span, "ndim", 0) > 0:
         if len(t_span) != 2:
             raise InputError(f"t_span: got {len(t_span)} values. Give an end time or (t0, t1).")
         start, end = number(t_span[0], "t_span"), number(t_span[1], "t_span")

@@ -32,8 +32,9 @@ def uniform_kernel(u: sp.Symbol, h: sp.Expr | float) -> sp.Expr:
     Examples
     --------
     >>> import sympy as sp
+    >>> import epicore as ec
     >>> u = sp.Symbol("u")
-    >>> uniform_kernel(u, 20)
+    >>> ec.uniform_kernel(u, 20)
     1/20
     """
     return 1 / _positive("h", h, u, "the longest delay")
@@ -67,8 +68,9 @@ def triangular_kernel(
     Examples
     --------
     >>> import sympy as sp
+    >>> import epicore as ec
     >>> u = sp.Symbol("u")
-    >>> p = triangular_kernel(u, 20, peak=4)
+    >>> p = ec.triangular_kernel(u, 20, peak=4)
     >>> sp.integrate(p, (u, 0, 20)), sp.integrate(u * p, (u, 0, 20))
     (1, 8)
     """
@@ -120,8 +122,9 @@ def gamma_kernel(
     The cut at 20 brings the mean a little below ``shape * scale``:
 
     >>> import sympy as sp
+    >>> import epicore as ec
     >>> u = sp.Symbol("u")
-    >>> p = gamma_kernel(u, 20, shape=3, scale=2)
+    >>> p = ec.gamma_kernel(u, 20, shape=3, scale=2)
     >>> [round(float(sp.Integral(u**k * p, (u, 0, 20))), 4) for k in (0, 1)]
     [1.0, 5.9545]
     """

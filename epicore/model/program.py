@@ -42,7 +42,7 @@ class Lookup(NamedTuple):
 class Bound(NamedTuple):
     """A constant with the range that it must lie in, and the error if it does not."""
 
-    index: int
+    slot: int
     is_order: bool
     label: str
 
@@ -119,7 +119,7 @@ class Program:
         p = np.array([values[name] for name in self.parameters])
         c = np.array(self._evaluate_constants(p), dtype=float)
         for bound in self.bounds:
-            _check(bound, c[bound.index])
+            _check(bound, c[bound.slot])
         return c
 
     def many_constants(self, values: Mapping[str, Any], count: int) -> Floats:
@@ -131,8 +131,8 @@ class Program:
         """Check the delays and orders that these values, which may be few, are enough to fix."""
         c = self.many_constants(dict.fromkeys(self.parameters, np.nan) | dict(values), 1)[0]
         for bound in self.bounds:
-            if not np.isnan(c[bound.index]):
-                _check(bound, c[bound.index])
+            if not np.isnan(c[bound.slot]):
+                _check(bound, c[bound.slot])
 
 
 def _check(bound: Bound, value: float) -> None:

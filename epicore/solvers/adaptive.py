@@ -15,8 +15,7 @@ from epicore.solvers.native import native
 from epicore.solvers.problem import (
     DONE,
     EVALUATIONS,
-    NO_QUADRATURE,
-    NOT_FINITE,
+    FAILED_QUADRATURE,
     PAUSED,
     REJECTED,
     SEGMENTS,
@@ -42,6 +41,13 @@ _ORDER_AT_START = {True: np.array([0], dtype=np.int64), False: np.array([1], dty
 NOT_FINITE_CAUSE = (
     "the equations give NaN or infinity. Look for a division by zero, or for a root or "
     "logarithm of a state that has reached zero."
+)
+STALLED_CAUSE = (
+    "the step has shrunk to the rounding error of the time. The solution or its slope "
+    "probably blows up here: check for a denominator that reaches zero."
+)
+NO_QUADRATURE_CAUSE = (
+    "a distributed delay's integral does not converge. Check that its kernel is integrable."
 )
 BLOW_UP_CAUSE = (
     "the solution blows up: {name} has reached {value:.3g} and grows without bound. "
@@ -161,7 +167,9 @@ def _attempt(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Solution
         elif status == PAUSED:
             cause = _hopeless(run, work, first, limit)
             if segments + 2 > len(work.coefficients) and not cause:
-                work = _enlarged(work, min(4 * segments, first + limit + 2))
+                _enlarge(run, work, first, limit)
+        elif work.counts[FAILED_QUADRATURE] == segments:
+            cause = _blow_up(run, work, first) or NO_QUADRATURE_CAUSE
         else:
             cause = _blow_up(run, work, first)
             if not cause and status == STALLED and newton is None and time != rescued_at:
@@ -169,7 +177,7 @@ def _attempt(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Solution
                 newton, rescued_at = radau.new_newton(states), time
                 work.step[0] = 1e-6 * (run.end - time)
             else:
-                cause = cause or _CAUSES[status]
+                cause = cause or (STALLED_CAUSE if status == STALLED else NOT_FINITE_CAUSE)
 
     counts = work.counts.tolist()
     segments, stiff_steps = counts[SEGMENTS], counts[STIFF_STEPS]
@@ -185,23 +193,16 @@ def _attempt(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Solution
     return Solution(run.model, values, run.rtol, run.atol, stats, path), cause
 
 
-_CAUSES = {
-    NOT_FINITE: NOT_FINITE_CAUSE,
-    STALLED: (
-        "the step has shrunk to the rounding error of the time. The solution or its slope "
-        "probably blows up here: check for a denominator that reaches zero."
-    ),
-    NO_QUADRATURE: (
-        "a distributed delay's integral does not converge. Check that its kernel is integrable."
-    ),
-}
-
-
-def _enlarged(work: Work, capacity: int) -> Work:
-    mesh, coefficients = np.empty(capacity + 1), np.empty((capacity, *work.coefficients.shape[1:]))
-    mesh[: len(work.mesh)] = work.mesh
-    coefficients[: len(work.coefficients)] = work.coefficients
-    return work._replace(mesh=mesh, coefficients=coefficients)
+def _enlarge(run: Run, work: Work, first: int, limit: int) -> None:
+    """Make room for the steps that the recent pace predicts, so that memory follows the span."""
+    segments = int(work.counts[SEGMENTS])
+    recent = (segments - first) // 2
+    pace = (work.mesh[segments] - work.mesh[segments - recent]) / recent
+    predicted = segments + 1.05 * (run.end - work.mesh[segments]) / pace
+    capacity = min(int(min(max(predicted, 1.1 * segments), 4 * segments)), first + limit + 2)
+    # In place, as a copy would double the peak. No view of these arrays exists during a run.
+    work.mesh.resize(capacity + 1, refcheck=False)
+    work.coefficients.resize((capacity, *work.coefficients.shape[1:]), refcheck=False)
 
 
 def _blow_up(run: Run, work: Work, first: int) -> str:

@@ -112,7 +112,7 @@ def march(
         for i in range(n):
             gain[i] = step ** orders[i] / math.gamma(orders[i] + 2)
             trend[i] = recalled[i] = 0.0
-            for k in range(memory.shape[1]):
+            for k in range(rates.shape[1]):
                 recalled[i] += table[i, 0, k] * memory[i, k]
         for index in range(1, int(block[COUNT]) + 1):
             time = min(max(block[START] + index * step, block[EARLIEST]), block[LATEST])

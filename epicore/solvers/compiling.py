@@ -11,10 +11,12 @@ from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
+# Fusing a multiplication with an addition is the one liberty taken: NaN and infinity survive it.
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+allocating = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True)
 # Reference counting would cost more than the arithmetic, so these kernels allocate nothing.
-kernel = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True)
-inlined = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=True)
-allocating = numba.njit(error_model="numpy", no_cpython_wrapper=True)
+kernel = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True, _nrt=False)
+inlined = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 # numba's cache notices a change to a driver's own file only, not to the kernels that it calls.
 _SOURCES = [
@@ -53,9 +55,9 @@ class Driver:
         if self.loaded is not None:
             return self.loaded(*arguments)
         try:
-            compiled = numba.njit(self.function, cache=True, nogil=True, error_model="numpy")
+            compiled = numba.njit(self.function, cache=True, nogil=True, **_ARITHMETIC)
         except RuntimeError:  # No folder can be written to: compile in each process.
-            compiled = numba.njit(self.function, nogil=True, error_model="numpy")
+            compiled = numba.njit(self.function, nogil=True, **_ARITHMETIC)
         with event.install_listener("numba:compile", _Notice()):
             result = compiled(*arguments)
         self.loaded = compiled

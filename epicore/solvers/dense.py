@@ -59,26 +59,24 @@ def extrapolate(coefficients: Floats, segment: int, ratio: float) -> None:
 
 
 @kernel
-def fill(mesh: Floats, coefficients: Floats, last: int, times: Floats, out: Floats) -> int:
-    """Write the states at `times` into `out`, for polynomials of any degree."""
+def fill(mesh: Floats, coefficients: Floats, last: int, times: Floats, out: Floats) -> None:
+    """Write the states at `times` into `out`. The segments are quartics or straight lines."""
     segment = 0
     for column in range(len(times)):
         segment = locate(mesh, last, times[column], segment)
         x = (times[column] - mesh[segment]) / (mesh[segment + 1] - mesh[segment])
         for state in range(coefficients.shape[1]):
-            total = 0.0
-            for power in range(coefficients.shape[2] - 1, -1, -1):
-                total = total * x + coefficients[segment, state, power]
-            out[state, column] = total
-    return segment
+            c = coefficients[segment, state]
+            curve = c[2] + x * (c[3] + x * c[4]) if len(c) == TERMS else 0.0
+            out[state, column] = c[0] + x * (c[1] + x * curve)
 
 
 @Driver
 def sample(mesh: Floats, coefficients: Floats, times: Floats, earliest: float, out: Floats) -> int:
     """Fill `out`, or return the index of the first time that the solution does not cover."""
     last = len(coefficients) - 1
+    slack = 1e-14 * max(abs(mesh[last]), abs(earliest))
     for index in range(len(times)):
-        slack = 1e-14 * max(abs(mesh[last]), abs(earliest))
         if not earliest - slack <= times[index] <= mesh[last] + slack:
             return index
     fill(mesh, coefficients, last, times, out)

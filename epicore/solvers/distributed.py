@@ -1,5 +1,7 @@
 """Distributed delays: adaptive Gauss-Kronrod quadrature over the dense output."""
 
+import math
+
 from epicore.arrays import Floats
 from epicore.model.gauss import ERROR_WEIGHTS, NODES, WEIGHTS
 from epicore.solvers.compiling import call, inlined, kernel
@@ -94,7 +96,10 @@ def _cut(work: Work, now: float, left: float, right: float) -> float:
 
 @kernel
 def integrate_window(problem: Problem, work: Work, window: int, time: float, y: Floats) -> float:
-    """Return one integral at `time`, to the run's relative tolerance."""
+    """Return one integral at `time`, to the run's relative tolerance.
+
+    If it does not converge it is NaN, which rejects the step: a shorter one may do.
+    """
     panels = work.panels
     count = _first_panels(problem, panels, window, time)
     first = problem.windows[window, 1]
@@ -124,8 +129,8 @@ def integrate_window(problem: Problem, work: Work, window: int, time: float, y: 
                     panels[count - 1, LEFT], panels[count - 1, RIGHT] = left, cut
                 continue
             if panels[count - 1, ERROR] > 100 * allowed:
-                work.counts[FAILED_QUADRATURE] = 1
-                return total + panels[count - 1, VALUE]
+                work.counts[FAILED_QUADRATURE] = work.counts[SEGMENTS]
+                return math.nan
         total += panels[count - 1, VALUE]
         filled = count = count - 1
     return total

@@ -9,8 +9,6 @@ from epicore.solvers.compiling import Driver, inlined, kernel
 from epicore.solvers.dense import extrapolate, hold
 from epicore.solvers.problem import (
     DONE,
-    FAILED_QUADRATURE,
-    NO_QUADRATURE,
     NOT_FINITE,
     PAUSED,
     REJECTED,
@@ -72,6 +70,8 @@ def _first_step(problem: Problem, y: Floats, slope: Floats, time: float) -> floa
         rate = max(rate, abs(slope[i]) / tolerance(problem, y[i], 0.0))
     span = problem.stops[-1] - time
     step = 0.01 * size / rate if size > 1 and rate > 0 else 1e-6 * span
+    # A state that starts at zero makes that far too timid, and a rejection costs little.
+    step = max(step, min(1000 * step, 1e-4 * span))
     return max(min(step, 0.01 * span), 1e-13 * abs(time), 1e-100 * span)
 
 
@@ -132,7 +132,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
     for i in range(k.shape[1]):
         k[NOW, i] = coefficients[segment, i, 0]
     status, at_stop, rejected = PAUSED, True, False
-    error, last_error, contraction, stiff, calm = 0.0, 1e-2, 1.0, 0, 0
+    error, last_log, contraction, stiff, calm = 0.0, -4.6, 1.0, 0, 0
     # Steps that only accuracy limits stay well below this multiple of the fastest time scale.
     stiff_limit = min(max(30 * problem.rtol**0.2, 0.6), 1.5)
     for _ in range(budget):
@@ -144,9 +144,9 @@ def march(problem: Problem, work: Work, budget: int) -> int:
             hold(mesh, coefficients, segment, k[NOW])
             derivative(problem, work, earliest, k[NOW], 0.0, k[0])
             proposal = proposal or _first_step(problem, k[NOW], k[0], time)
-        if work.counts[FAILED_QUADRATURE]:
-            status = NO_QUADRATURE
-            break
+            for i in range(k.shape[1]):
+                if not math.isfinite(k[0, i]):
+                    error, proposal = math.nan, 0.0
         if too_short(time, proposal):
             status = STALLED if math.isfinite(error) else NOT_FINITE
             break
@@ -184,20 +184,20 @@ def march(problem: Problem, work: Work, budget: int) -> int:
             work.counts[REJECTED] += 1
             continue
 
-        error = max(error, 1e-10)
-        growth = min(0.9 * error**-0.17 * last_error**0.04, 1.0 if rejected else 10.0)
+        log_error = math.log(max(error, 1e-10))
+        growth = min(0.9 * math.exp(0.04 * last_log - 0.17 * log_error), 1.0 if rejected else 10.0)
         proposal = max(step * growth, proposal) if after == stop and growth >= 1 else step * growth
         if _limited_by_stiffness(k, step, stiff_limit):
             stiff, calm = stiff + 1, 0
         else:
             calm += 1
             stiff *= calm < 6
-        time, at_stop, rejected, last_error = after, after == stop, False, max(error, 1e-2)
+        time, at_stop, rejected, last_log = after, after == stop, False, max(log_error, -4.6)
         segment = work.counts[SEGMENTS] = segment + 1
         for i in range(k.shape[1]):
             k[NOW, i], k[0, i] = k[NEW, i], k[6, i]
         if time == end:
-            status = NO_QUADRATURE if work.counts[FAILED_QUADRATURE] else DONE
+            status = DONE
             break
         if stiff >= STIFF_STREAK and end - time > STIFF_STEPS_LEFT * proposal:
             status = SWITCH

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ COARSE = 0.05  # A fixed grid whose error is this share of a state's size earns 
 class _Attempt(NamedTuple):
     t: Floats
     y: Floats  # Times × states.
-    clear: Floats  # Marks the times that rounding does not blur with a start or a switch.
+    clear: Any  # Marks the times that rounding does not blur with a start or a switch.
     finished: bool
     stats: dict[str, object]
 

@@ -119,10 +119,11 @@ def _fit(
     """Halve segments until quartics fit far within the tolerance. Return the jumps too."""
     shortest = 8 * EPS * max(abs(edges[0]), abs(edges[-1]))
     left, right = edges[:-1], edges[1:]
-    starts, polynomials, jumps = [], [], []
+    starts: list[Floats] = []
+    polynomials, jumps = [], []
     largest, noise = 0.0, 1e-14
     while len(left):
-        if len(left) + sum(map(len, starts)) > MAX_SEGMENTS:
+        if len(left) + sum(len(part) for part in starts) > MAX_SEGMENTS:
             raise InputError(
                 f"history: it is too rough to follow within the limit of {MAX_SEGMENTS:,} pieces. "
                 "Smooth it, or loosen rtol."

@@ -11,6 +11,7 @@ import sympy as sp
 from numba import types
 
 from epicore.arrays import Integers
+from epicore.collector import collector_paused
 from epicore.model.codegen import scalar_code
 from epicore.model.gauss import NODES
 from epicore.model.program import Program, U, slot
@@ -81,4 +82,5 @@ def _compile(source: str, signature: Any) -> Any:
     namespace: dict[str, Any] = {"math": math, "__name__": __name__}
     exec(source, namespace)
     # A cfunc swallows exceptions, so a bad operation must give NaN, which the drivers see.
-    return numba.cfunc(signature, error_model="numpy", _nrt=False)(namespace["function"])
+    with collector_paused():
+        return numba.cfunc(signature, error_model="numpy", _nrt=False)(namespace["function"])

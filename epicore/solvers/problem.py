@@ -12,9 +12,9 @@ TERMS = 5  # The dense output is a quartic on each step.
 MAX_DEPTH = 400  # Halvings of a quadrature panel, enough for a kernel like u**-0.85.
 
 # What a driver returns.
-DONE, PAUSED, SWITCH, STALLED, NOT_FINITE, NO_QUADRATURE = range(6)
+DONE, PAUSED, SWITCH, STALLED, NOT_FINITE = range(5)
 
-# Entries of Work.counts.
+# Entries of Work.counts. The last is the latest segment on which a quadrature failed.
 SEGMENTS, NEXT_STOP, EVALUATIONS, REJECTED, STIFF_STEPS, FAILED_QUADRATURE = range(6)
 
 

@@ -16,8 +16,6 @@ from epicore.solvers.linear import factorise, substitute
 from epicore.solvers.problem import (
     DONE,
     EPS,
-    FAILED_QUADRATURE,
-    NO_QUADRATURE,
     NOT_FINITE,
     PAUSED,
     REJECTED,
@@ -210,9 +208,6 @@ def advance(problem: Problem, work: Work, newton: Newton, budget: int) -> int:
         fastest = _linearise(problem, work, newton, step, latest)
         left = _converge(problem, work, newton, step, latest)
         error = _error(problem, work, newton, time, step) if left < 0.03 else 100 + 0 * left
-        if work.counts[FAILED_QUADRATURE]:
-            status = NO_QUADRATURE
-            break
         if not error <= 1:
             proposal = step * (max(0.2, 0.85 * error**-0.25) if error < math.inf else 0.2)
             smooth = smooth and left < 0.03

@@ -171,7 +171,7 @@ def _check_delays(run: Run, fixed: Mapping[str, float], varied: Mapping[str, Flo
     for first in range(0, count, 100_000):
         part = {name: values[first : first + 100_000] for name, values in varied.items()}
         c = program.many_constants({**fixed, **part}, min(100_000, count - first))
-        slots = [bound.index for bound in program.bounds]
+        slots = [bound.slot for bound in program.bounds]
         for row in {*c[:, slots].argmin(axis=0), *c[:, slots].argmax(axis=0)}:
             try:
                 program.constants({**fixed, **{name: x[row] for name, x in part.items()}})

@@ -96,3 +96,9 @@ def test_a_jump_in_the_past_and_a_switch_that_travels_with_the_lag():
 def test_a_kernel_that_is_not_integrable_is_reported():
     with pytest.raises(ec.SolverError, match="integrable"):
         ec.solve(ec.Model({x: -sp.Integral(x(t - u) / u, (u, 0, 1))}), [1], 1)
+
+
+def test_a_trial_step_that_reaches_a_pole_of_the_integrand_is_only_rejected():
+    model = ec.Model({S: 1, x: -50 * x * sp.Integral(1 / (1 + x(t - u)), (u, 0, 1))})
+    first = ec.solve(model, [0, 1], 1)(1)[1]
+    assert ec.solve(model, [0, 1], 1e5)(1)[1] == pytest.approx(first, abs=1e-9)

@@ -58,17 +58,23 @@ function reproductionNumber(steady, { infected, infections }, values, point) {
   return outflow && Math.abs(number - 1) > 1e-7 && steady.isStable(point, infected) === number > 1 ? null : number;
 }
 
-/** The equilibrium with the most infected, from starts of many sizes around `size`. */
-function mostInfected(steady, infected, size, hints) {
+/** Whether the number of real positive roots is even, as it is for a state that can attract. */
+const noSaddle = (steady, y) => solveLinear(steady.linearise(y).matrices[0].map((x) => -x), vector(steady.n)) > 0;
+
+/** The equilibrium with the most infected, saddles last, from starts of many sizes around `size`. */
+function endemicState(steady, infected, size, hints) {
   const all = Array.from(vector(steady.n).keys()), starts = hints.map((hint) => [hint, true]);
-  for (const share of [0.9, 0.3, 1e-2, 1e-4, 1e-6, 30]) {
+  for (const share of [0.99, 0.9, 0.3, 1e-2, 1e-4, 1e-6, 30]) {
     for (const rest of infected.length < steady.n ? [0.5, 0.01] : [1]) {
       const start = all.map((state) => size * (infected.includes(state) ? share : rest));
       starts.push([start, true], [start, false]);
     }
   }
-  const found = starts.map(([start, cautious]) => newton(steady, start, all, cautious));
-  return found.reduce((best, y) => (y && totalOf(y, infected) > (best ? totalOf(best, infected) : 0) ? y : best), null);
+  const found = starts
+    .map(([start, cautious]) => newton(steady, start, all, cautious))
+    .filter((y) => y && totalOf(y, infected) > 0)
+    .sort((a, b) => totalOf(b, infected) - totalOf(a, infected));
+  return found.find((y) => noSaddle(steady, y)) ?? found[0] ?? null;
 }
 
 /** `near` is an endemic state at close-by values. With `trust` it may spare the full search. */
@@ -78,10 +84,10 @@ function readOut(variant, values, n, near = null, trust = false) {
   const healthy = diseaseFree(steady, variant, values);
   const r0 = healthy && variant.infections ? reproductionNumber(steady, variant, values, healthy) : null;
   let endemic = trust && near && r0 > 1 ? newton(steady, near, Array.from(near.keys()), true) : null;
-  if (!endemic || !totalOf(endemic, infected)) {
+  if (!endemic || !totalOf(endemic, infected) || !noSaddle(steady, endemic)) {
     const sizes = healthy && largest(healthy) ? [largest(healthy)] : [1, 1e3, 1e6];
     endemic = null;
-    for (const size of sizes) endemic = mostInfected(steady, infected, size, [near, endemic].filter(Boolean));
+    for (const size of sizes) endemic = endemicState(steady, infected, size, [near, endemic].filter(Boolean));
   }
   const diesOut = healthy && !(r0 > 1) ? steady.isStable(healthy) : false;
   const persists = endemic ? steady.isStable(endemic) : false;

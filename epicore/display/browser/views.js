@@ -57,7 +57,8 @@ class Views {
     this.panels = [element("div", { class: "epicore-course" }, this.course.node, courseKey)];
     if (phase) this.panels.push(element("div", {}, this.phase.node, element("div", { class: "epicore-legend" }, ...phaseKey)));
 
-    const names = { r0: "R₀", level: `${spec.words.level} of ${states[spec.watched].symbol}`, regime: "Regime" };
+    const watched = states[spec.watched];
+    const names = { r0: "R₀", level: withUnit(`${spec.words.level} of ${watched.symbol}`, watched.unit), regime: "Regime" };
     if (!spec.variants.some((variant) => variant.infections)) delete names.r0;
     if (spec.zeros) names.zeros = "Zeros";
     this.fields = Object.fromEntries(Object.keys(names).map((name) => [name, element("dd", { "data-readout": name })]));
@@ -81,7 +82,7 @@ class Views {
     const marked = spec.zeros && level !== undefined ? result.curves : [];
     this.zeros = marked.map(({ t, y }) => crossings(t, y[spec.watched], level, this.firstOfRun(t)));
     if (fields.r0) fields.r0.textContent = result.r0 === null ? "not defined" : formatted(result.r0);
-    fields.level.textContent = level === undefined ? "none" : `${formatted(level)} ${spec.states[spec.watched].unit}`;
+    fields.level.textContent = level === undefined ? spec.words.absent : formatted(level);
     fields.regime.textContent = spec.words.regimes[result.regime];
     if (fields.zeros) fields.zeros.textContent = this.zeros.map((times) => times.length).join(" and ") || "none";
     this.draw();

@@ -1,0 +1,17 @@
+"""Pausing Python's garbage collector while SymPy and numba load."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Loading makes many lasting objects, and searching them costs a quarter of a first run."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
