@@ -1,0 +1,86 @@
+"""What needs a process of its own: the time to a first result, and growth with the span."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+_FIRST_RESULT = {
+    "epicore": """
+import epicore as ec
+S, I, R = ec.states("S I R")
+new = 0.1 * S * I(ec.t - 10) / (1 + 0.9 * I(ec.t - 10))
+model = ec.Model({S: 5 - S / 200 - new, I: new - I / 40 + R / 5, R: I / 50 - 0.205 * R})
+ec.solve(model, [999, 1, 0], 50)(50)
+""",
+    "JiTCDDE": """
+from jitcdde import jitcdde, t, y
+S, I, R = y(0), y(1), y(2)
+new = 0.1 * S * y(1, t - 10) / (1 + 0.9 * y(1, t - 10))
+system = jitcdde([5 - S / 200 - new, new - I / 40 + R / 5, I / 50 - 0.205 * R], verbose=False)
+system.constant_past([999, 1, 0])
+system.compile_C()
+system.adjust_diff()
+system.integrate(50)
+""",
+}
+_FIRST_RESULT["JiTCDDE, simplify=False"] = _FIRST_RESULT["JiTCDDE"].replace(
+    "compile_C()", "compile_C(simplify=False)"
+)
+
+_GROWTH = """
+import json, resource, tracemalloc
+import sympy as sp
+import epicore as ec
+from benchmarks import measure, workloads
+x, u = ec.states("x"), sp.Symbol("u")
+delay = ec.Model({{x: x * (1 - x(ec.t - 2))}})
+spread = ec.Model({{x: x * (1 - sp.Integral(x(ec.t - u), (u, 1.5, 2.5)))}})
+memory = workloads.fractional_model()
+call = lambda: {call}
+seconds = measure.seconds(call)[0]
+process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+tracemalloc.start()
+call()
+print(json.dumps(dict(seconds=seconds, bytes=tracemalloc.get_traced_memory()[1], process=process)))
+"""
+_GROWTH_CALLS = {
+    "delay": ("ec.solve(delay, [1.2], {})", (2_000, 20_000)),
+    "distributed": ("ec.solve(spread, [1.2], {})", (2_000, 20_000)),
+    "fractional": ("ec.solve(memory, [9, 1], 100, steps={})", (2**17, 2**20)),
+}
+
+
+def _run(code: str, **environment: str) -> Any:
+    """Run `code` in a new process, away from this project, and read its last line as JSON."""
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1]), **environment}
+    command, folder = [sys.executable, "-c", code], tempfile.gettempdir()
+    output = subprocess.check_output(command, env=environment, cwd=folder, text=True)
+    return json.loads(output.splitlines()[-1])
+
+
+def _until_result(code: str, **environment: str) -> float:
+    began = time.time()
+    return _run(f"{code}import time; print(time.time())", **environment) - began
+
+
+def first_result() -> dict[str, float]:
+    """Return the median seconds from starting Python to a new model's first result."""
+    times = [{name: _until_result(code) for name, code in _FIRST_RESULT.items()} for _ in range(6)]
+    medians = {name: statistics.median(row[name] for row in times[1:]) for name in _FIRST_RESULT}
+    with tempfile.TemporaryDirectory() as empty:
+        uncached = _until_result(_FIRST_RESULT["epicore"], NUMBA_CACHE_DIR=empty)
+    return medians | {"epicore, first compile of all": uncached}
+
+
+def growth() -> dict[str, list[dict[str, Any]]]:
+    """Return time and peak memory for a short and a long run of each kind."""
+    return {
+        kind: [{"size": size, **_run(_GROWTH.format(call=call.format(size)))} for size in sizes]
+        for kind, (call, sizes) in _GROWTH_CALLS.items()
+    }
