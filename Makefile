@@ -11,7 +11,7 @@ book: $(READY)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 	@echo "Open $(CURDIR)/_build/html/index.html"
 
-test: lint pdf
+test: lint book
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
@@ -25,9 +25,9 @@ lab: $(READY)
 pdf: book
 	PYTHONPATH=book/_ext $(BIN)/python -m epibook.pdf
 
-bench: $(READY)
+bench: book
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
-	$(BIN)/python -m benchmarks
+	PYTHONPATH=book/_ext $(BIN)/python -m benchmarks
 
 clean:
 	rm -rf _build

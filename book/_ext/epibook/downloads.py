@@ -39,7 +39,9 @@ def setup(app: Sphinx) -> None:
 
 
 def _is_notebook(app: Sphinx, docname: str) -> bool:
-    return "kernelspec" in app.env.metadata.get(docname, {})
+    """A page that reads a file of the checkout sets `needs_checkout` in its front matter."""
+    metadata = app.env.metadata.get(docname, {})
+    return "kernelspec" in metadata and "needs_checkout" not in metadata
 
 
 def _offer_notebook(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:

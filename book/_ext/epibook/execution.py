@@ -28,7 +28,10 @@ def _warm_up(app: Sphinx) -> None:
 
 
 def _depend_on_package(app: Sphinx, doctree: nodes.document) -> None:
-    sources = [*Path(ec.__file__).parent.rglob("*"), *Path(app.srcdir, "benchmarks").glob("*.json")]
+    sources = [
+        *Path(ec.__file__).parent.rglob("*"),
+        *Path(app.srcdir, "book").glob("reference/*.json"),
+    ]
     for path in [*sources, *Path(__file__).parent.glob("*.py")]:
         if path.is_file() and "__pycache__" not in path.parts:
             app.env.note_dependency(str(path))
