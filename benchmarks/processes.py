@@ -34,25 +34,31 @@ _FIRST_RESULT["JiTCDDE, simplify=False"] = _FIRST_RESULT["JiTCDDE"].replace(
 )
 
 _GROWTH = """
-import json, resource, tracemalloc
+import json, resource, statistics, timeit, tracemalloc
 import sympy as sp
 import epicore as ec
-from benchmarks import measure, workloads
+from benchmarks import workloads
 x, u = ec.states("x"), sp.Symbol("u")
 delay = ec.Model({{x: x * (1 - x(ec.t - 2))}})
 spread = ec.Model({{x: x * (1 - sp.Integral(x(ec.t - u), (u, 1.5, 2.5)))}})
 memory = workloads.fractional_model()
-call = lambda: {call}
-seconds = measure.seconds(call)[0]
-process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-tracemalloc.start()
-call()
-print(json.dumps(dict(seconds=seconds, bytes=tracemalloc.get_traced_memory()[1], process=process)))
+calls = {{size: lambda size=size: {call} for size in {sizes}}}
+# The sizes take turns, so that a change in the machine's speed falls on both.
+rounds = [{{size: timeit.timeit(calls[size], number=1) for size in calls}} for _ in range(16)]
+process, rows = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, []
+for size, call in calls.items():
+    tracemalloc.start()
+    call()
+    seconds = statistics.median(times[size] for times in rounds[1:])
+    peak = tracemalloc.get_traced_memory()[1]
+    rows.append(dict(size=size, seconds=seconds, bytes=peak, process=process))
+    tracemalloc.stop()
+print(json.dumps(rows))
 """
 _GROWTH_CALLS = {
-    "delay": ("ec.solve(delay, [1.2], {})", (2_000, 20_000)),
-    "distributed": ("ec.solve(spread, [1.2], {})", (2_000, 20_000)),
-    "fractional": ("ec.solve(memory, [9, 1], 100, steps={})", (2**17, 2**20)),
+    "delay": ("ec.solve(delay, [1.2], size)", (2_000, 20_000)),
+    "distributed": ("ec.solve(spread, [1.2], size)", (2_000, 20_000)),
+    "fractional": ("ec.solve(memory, [9, 1], 100, steps=size)", (2**17, 2**20)),
 }
 
 
@@ -81,6 +87,6 @@ def first_result() -> dict[str, float]:
 def growth() -> dict[str, list[dict[str, Any]]]:
     """Return time and peak memory for a short and a long run of each kind."""
     return {
-        kind: [{"size": size, **_run(_GROWTH.format(call=call.format(size)))} for size in sizes]
+        kind: _run(_GROWTH.format(call=call, sizes=sizes))
         for kind, (call, sizes) in _GROWTH_CALLS.items()
     }

@@ -161,7 +161,11 @@ def _comparison(check: Check) -> str:
         f"{x + 0.0:.{max(digits, 6 if abs(x) >= 1000 else 0)}g}" for x in (check.value, check.bound)
     )
     link = " " if check.outcome == "holds" else ", should be "
-    return f"{value}{link}{RELATIONS[check.relation]} {bound}"
+    sign = RELATIONS[check.relation]
+    nearly = {"=": value != bound, "≤": check.value > check.bound, "≥": check.value < check.bound}
+    if check.outcome == "holds" and nearly.get(sign):  # It holds only within its tolerance.
+        sign = "≈"
+    return f"{value}{link}{sign} {bound}"
 
 
 def _alike(check: Check, digits: int) -> bool:

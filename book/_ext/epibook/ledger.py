@@ -36,7 +36,6 @@ class Ledger(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         self.env.metadata[self.env.docname]["quotes_verdicts"] = True
-        self.env.get_domain("math").data["has_equations"][self.env.docname] = True
         return [PendingLedger(paper=next(iter(self.arguments), None))]
 
 
@@ -82,6 +81,8 @@ def _collect(app: Sphinx, doctree: nodes.document) -> None:
         if count > 1:
             logger.warning("the claim %s is made %d times", name, count, location=app.env.docname)
     app.env.metadata[app.env.docname]["claims"] = found
+    if found or list(doctree.findall(PendingLedger)):  # Sphinx sees no maths in raw HTML.
+        app.env.get_domain("math").data["has_equations"][app.env.docname] = True
 
 
 def _pages_to_rewrite(app: Sphinx, env: BuildEnvironment) -> list[str]:
@@ -135,7 +136,7 @@ def count_table(known: dict[str, Record]) -> tuple[list[str], list[list[str]]]:
         [name, *(str(verdicts.count(verdict) or "–") for verdict in VERDICTS), str(len(verdicts))]
         for name, verdicts in groups.items()
     ]
-    return ["Paper", *VERDICTS, "Claims"], rows
+    return ["Paper", *VERDICTS, "All"], rows
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:

@@ -19,6 +19,7 @@ _SHARED = re.compile(r'<(style|script) class="epicore-shared">(.*?)</\1>', re.DO
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _repository_links)
     app.connect("html-page-context", _slim_page)
+    app.connect("html-page-context", _mend_roles)
 
 
 def _repository_links(app: Sphinx, config: Config) -> None:
@@ -28,6 +29,13 @@ def _repository_links(app: Sphinx, config: Config) -> None:
         options["launch_buttons"].update(
             binderhub_url="https://mybinder.org", notebook_interface="jupyterlab"
         )
+
+
+def _mend_roles(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
+    """Drop two attributes, set by our dependencies, that mislead a screen reader."""
+    for attribute in (' aria-label="Toggle hidden content"', ' role="list"'):
+        if "body" in context:
+            context["body"] = context["body"].replace(attribute, "")
 
 
 def _slim_page(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:

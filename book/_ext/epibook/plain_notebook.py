@@ -59,7 +59,9 @@ class _Converter:
         self.book, self.solutions = book, solutions
         self.values, self.hidden, self.exercises = iter(book.values), False, 0
         self.figures: dict[int, str] = {}
-        self.names = dict(book.titles)
+        prose = "\n".join(cell.source for cell in source.cells if cell.cell_type == "markdown")
+        labels = re.findall(r"(?m)^```\{exercise(?:-start)?\}.*\n:label: (\S+)", prose)
+        self.names = {**book.titles, **{x: f"Exercise {n}" for n, x in enumerate(labels, 1)}}
         for cell in source.cells:
             if _figure(cell).get("caption"):
                 self.figures[id(cell)] = f"Figure {len(self.figures) + 1}"

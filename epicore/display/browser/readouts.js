@@ -83,11 +83,13 @@ function readOut(variant, values, n, near = null, trust = false) {
   const steady = new Steady(variant.program, values, n), { infected } = variant;
   const healthy = diseaseFree(steady, variant, values);
   const r0 = healthy && variant.infections ? reproductionNumber(steady, variant, values, healthy) : null;
-  let endemic = trust && near && r0 > 1 ? newton(steady, near, Array.from(near.keys()), true) : null;
+  let endemic = trust && near && (r0 === null || r0 > 1) ? newton(steady, near, Array.from(near.keys()), true) : null;
   if (!endemic || !totalOf(endemic, infected) || !noSaddle(steady, endemic)) {
     const sizes = healthy && largest(healthy) ? [largest(healthy)] : [1, 1e3, 1e6];
-    endemic = null;
-    for (const size of sizes) endemic = endemicState(steady, infected, size, [near, endemic].filter(Boolean));
+    endemic = near && sizes.length > 1 ? endemicState(steady, infected, largest(near), [near]) : null;
+    if (!endemic || !noSaddle(steady, endemic)) {
+      for (const size of sizes) endemic = endemicState(steady, infected, size, [near, endemic].filter(Boolean));
+    }
   }
   const diesOut = healthy && !(r0 > 1) ? steady.isStable(healthy) : false;
   const persists = endemic ? steady.isStable(endemic) : false;

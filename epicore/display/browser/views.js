@@ -16,6 +16,7 @@ function crossings(t, row, level, from) {
   return found;
 }
 
+const readable = (x) => formatted(x, x >= 1000 ? 6 : 4);
 const swatch = (kind, colour) => element("span", { class: `epicore-key epicore-${kind}`, style: `color:${colour}` });
 const keyItem = (kind, colour, text) => element("span", {}, swatch(kind, colour), text);
 
@@ -81,8 +82,8 @@ class Views {
     this.result = result;
     const marked = spec.zeros && level !== undefined ? result.curves : [];
     this.zeros = marked.map(({ t, y }) => crossings(t, y[spec.watched], level, this.firstOfRun(t)));
-    if (fields.r0) fields.r0.textContent = result.r0 === null ? "not defined" : formatted(result.r0);
-    fields.level.textContent = level === undefined ? spec.words.absent : formatted(level);
+    if (fields.r0) fields.r0.textContent = result.r0 === null ? "not defined" : readable(result.r0);
+    fields.level.textContent = level === undefined ? spec.words.absent : readable(level);
     fields.regime.textContent = spec.words.regimes[result.regime];
     if (fields.zeros) fields.zeros.textContent = this.zeros.map((times) => times.length).join(" and ") || "none";
     this.draw();

@@ -1,0 +1,69 @@
+"""The book's own configuration, on a book of one page."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGE = """---
+jupytext: {text_representation: {format_name: myst}}
+kernelspec: {name: python3, display_name: Python 3}
+---
+# Page
+
+%s
+
+```{code-cell} ipython3
+%s
+```
+"""
+
+
+@pytest.fixture
+def build(tmp_path):
+    for folder in ("epicore", "book/_ext", "book/_static"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for file in ("_config.yml", "book/references.bib"):
+        shutil.copy(ROOT / file, tmp_path / file)
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
+
+    def build_book():
+        command = [
+            Path(sys.executable).with_name("jupyter-book"),
+            "build",
+            tmp_path,
+            "-W",
+            "--keep-going",
+        ]
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    return build_book
+
+
+@pytest.mark.parametrize(
+    ("prose", "code", "message"),
+    [("", "1 / 0", "ZeroDivisionError"), ("{ref}`nowhere`", "1", "nowhere")],
+)
+def test_a_failed_cell_or_a_warning_fails_every_build(prose, code, message, build, tmp_path):
+    (tmp_path / "book/page.md").write_text(PAGE % (prose, code))
+    for done in (build(), build()):
+        assert done.returncode != 0 and message in done.stdout + done.stderr
+
+
+def test_a_change_in_the_package_reruns_the_page_and_an_address_adds_links(build, tmp_path):
+    (tmp_path / "book/page.md").write_text(PAGE % ("", "from epicore.arrays import MARK; MARK"))
+    config = tmp_path / "_config.yml"
+    config.write_text(config.read_text().replace('url: ""', "url: https://github.com/owner/name"))
+    for mark in (123456, 654321):
+        with (tmp_path / "epicore/arrays.py").open("a") as file:
+            file.write(f"MARK = {mark}\n")
+        assert build().returncode == 0
+        page = (tmp_path / "_build/html/book/page.html").read_text()
+        assert str(mark) in page
+    assert "github.com/owner/name/blob/main/book/page.md" in page
+    assert "mybinder.org/v2/gh/owner/name/main" in page

@@ -1,0 +1,67 @@
+"""The downloaded notebooks run in an empty folder, and their explorers agree with the browser."""
+
+import pickle
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from driving import assert_agrees, settled, trial_settings
+from epibook import pdf
+from nbclient import NotebookClient
+
+SOURCES = [pdf.ROOT / path.relative_to(pdf.SITE).with_suffix(".md") for path in pdf.reading_order()]
+NOTEBOOKS = [
+    path.relative_to(pdf.ROOT).with_suffix("").as_posix()
+    for path in SOURCES
+    if re.match(r"---\n(?:(?!needs_checkout).+\n)+---", path.read_text("utf-8"))
+]
+KEEP_EXPLORERS = """
+import cloudpickle, gc
+from epicore.display.widget import Explorer
+scenes = {e._spec["name"]: e._scene for e in gc.get_objects() if type(e) is Explorer}
+with open("scenes.pickle", "wb") as file:
+    cloudpickle.dump(scenes, file)
+"""
+
+
+@pytest.fixture(scope="module", params=NOTEBOOKS)
+def executed(request, site, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("empty")
+    notebook = nbformat.read(site / f"_sources/{request.param}.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(KEEP_EXPLORERS))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
+    return request.param, notebook, pickle.loads((folder / "scenes.pickle").read_bytes())
+
+
+def test_a_download_runs_and_reads_as_plain_markdown(executed, site):
+    name, notebook, _ = executed
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    prose = re.sub(r"(?ms)^(`{3,})\w+$.*?^\1$", "", prose)  # The tutorial quotes some markup.
+    assert not re.search(r"(?m)^(```|:::)\{|(?<!`)\{[\w:]+\}`|^:\w+:|\]\([\w./]+\.md", prose)
+    assert f"_sources/{name}.ipynb" in (site / f"{name}.html").read_text("utf-8")
+
+
+def test_every_explorer_agrees_with_python(executed, site, open_page):
+    name, _, scenes = executed
+    for root in open_page((site / f"{name}.html").as_uri()).locator(".epicore-explorer").all():
+        spec = settled(root).evaluate("root => root.explorer.spec")
+        for settings in trial_settings(scenes[spec["name"]], spec["presets"], 16):
+            assert_agrees(root, scenes[spec["name"]], settings)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in NOTEBOOKS if re.search("/(papers|primer)/", name)]
+)
+def test_the_student_version_lacks_the_solutions_and_nothing_else(name, site):
+    path = site / f"_sources/{name}-student.ipynb"
+    student, whole = (p.read_text("utf-8") for p in (path, site / f"_sources/{name}.ipynb"))
+    assert (
+        student.count("### Exercise") == whole.count("### Exercise") == whole.count("**Solution.**")
+    )
+    assert "**Solution.**" not in student
+    assert path.name in (site / f"{name}.html").read_text("utf-8")
+    undefined_names = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821"]
+    subprocess.run([*undefined_names, path], check=True)

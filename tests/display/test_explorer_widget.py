@@ -1,0 +1,123 @@
+"""The explorer as ipywidgets, alone and in a running JupyterLab."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import ipywidgets
+import jupytext
+import numpy as np
+import pytest
+from driving import picture
+from models import latent_sir, relaxation
+from nbformat import v4
+
+import epicore as ec
+
+
+def test_the_sliders_are_ipywidgets_that_rerun_the_solver():
+    explorer = ec.explore(latent_sir(), [99, 1], 50, sliders={"tau": (0, 20)})
+    assert isinstance(explorer.sliders["tau"], ipywidgets.FloatSlider)
+    explorer.sliders["tau"].value = 5
+    assert explorer.values == {"tau": 5}
+    expected = ec.solve(latent_sir(), [99, 1], 50, params={"tau": 5})(50)
+    np.testing.assert_allclose(explorer.solution(50), expected, rtol=1e-7)
+    assert {"text/html", "application/vnd.jupyter.widget-view+json"} <= set(
+        explorer._repr_mimebundle_()
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sliders": {"taau": (0, 1)}}, "Did you mean 'tau'"),
+        ({"sliders": {}}, "sliders"),
+        ({"sliders": {"tau": 3}}, r"\(low, high\)"),
+        ({"sliders": {"tau": (2, 1)}}, "low < high"),
+        ({"sliders": {"tau": (0, 1, "log")}}, "logarithmic"),
+        ({"sliders": {"tau": (-1, 5)}}, "at tau = -1.*negative delay"),
+        ({"params": {"tau": 30}}, "outside its slider"),
+        ({"presets": {"Far": {"tau": 30}}}, "outside its slider"),
+        ({"presets": {"Other": {"mu": 1}}}, "no slider 'mu'"),
+        ({"plane": ("tau", "beta")}, "no slider 'beta'"),
+        ({"show": ["R"]}, "no state 'R'"),
+        ({"labels": {"tau": 3}}, "meaning, unit"),
+        ({"name": "a b"}, "name"),
+        ({"model": {"one": latent_sir(), "two": relaxation()}}, "same states"),
+    ],
+)
+def test_wrong_arguments(options, cause):
+    plain = {"model": latent_sir(), "history": [99, 1], "t_span": 10, "sliders": {"tau": (0, 20)}}
+    with pytest.raises(ec.InputError, match=cause):
+        ec.explore(**plain | options)
+
+
+CELL = """import epicore as ec
+x, tau = ec.states("x"), ec.parameters("tau")
+explorer = ec.explore(ec.Model({x: x * (1 - x(ec.t - tau))}, {tau: 1}), [1.2], 20,
+                      sliders={"tau": (0, 3)}, presets={"Ringing": {"tau": 1.5}})
+explorer"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A JupyterLab on the loopback address, set up as `make lab` does."""
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    cells = [v4.new_code_cell(CELL), v4.new_code_cell('print("from Python:", explorer.values)')]
+    jupytext.write(
+        v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "page.md", fmt="md:myst"
+    )
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token, log = secrets.token_hex(), tmp_path / "log.txt"
+    command = [
+        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
+        *(f"--port={port}", f"--IdentityProvider.token={token}", f"--notebook-dir={tmp_path}"),
+        f"--LabApp.app_settings_dir={Path(__file__).parents[2] / 'book/_lab'}",
+        "--LabApp.extension_manager=readonly",
+    ]
+    private = {
+        f"JUPYTER_{kind}_DIR": str(tmp_path / kind) for kind in ("CONFIG", "DATA", "RUNTIME")
+    }
+    with log.open("w") as output:
+        server = subprocess.Popen(command, env=os.environ | private, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + 120
+        while "is running at" not in log.read_text():
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}/lab/tree/page.md?token={token}"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_in_jupyterlab_a_slider_redraws_the_plot_and_python_reads_it(lab, open_page):
+    page = open_page(lab, viewport={"width": 1200, "height": 1200})
+    page.get_by_text("| Idle").wait_for()
+
+    def run_cell(index):
+        page.locator(".jp-CodeCell .cm-content").nth(index).click()
+        page.keyboard.press("Control+Enter")
+
+    def wait_for_tau(value):
+        page.wait_for_function(
+            "tau => document.querySelector('.epicore-mounted').explorer.settings.values[0] == tau",
+            arg=value,
+        )
+
+    run_cell(0)
+    root = page.locator(".epicore-explorer")
+    first = picture(root)
+    page.locator(".widget-slider .noUi-handle").press("End")
+    wait_for_tau(3)
+    assert picture(root) != first
+    root.get_by_role("button", name="Ringing").click()
+    wait_for_tau(1.5)
+    run_cell(1)
+    page.get_by_text("from Python: {'tau': 1.5}").wait_for()

@@ -1,0 +1,68 @@
+"""Drive an explorer in the browser, and hold it to Python."""
+
+import json
+
+import numpy as np
+import pytest
+
+from epicore.display.scene import Settings
+from epicore.errors import SolverError
+
+_SOLVE = """(root, settings) => new Promise((done) => {
+  const report = () => done(JSON.stringify(root.explorer.result));
+  root.addEventListener("epicore:drawn", report, { once: true });
+  root.explorer.solve(settings);
+})"""
+
+
+def settled(root):
+    root.page.wait_for_function(
+        "root => ['ready', 'failed'].includes(root.dataset.state)", arg=root.element_handle()
+    )
+    return root
+
+
+def picture(root):
+    return settled(root).locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+
+
+def settings_of(root):
+    return settled(root).evaluate("root => root.explorer.settings")
+
+
+def trial_settings(scene, presets, draws):
+    """The defaults, the presets, each slider's ends, and seeded positions that include ends."""
+    random, sliders = np.random.default_rng(0), list(scene.sliders.values())
+    trials = [scene.start, *(Settings(**preset["settings"]) for preset in presets)]
+    for index, slider in enumerate(sliders):
+        for end in (slider.low, slider.high):
+            values = [*scene.start.values[:index], end, *scene.start.values[index + 1 :]]
+            trials.append(Settings(len(trials) % len(scene.models), values))
+    for draw in range(draws):
+        shares = np.clip(random.uniform(-0.2, 1.2, len(sliders)), 0, 1).tolist()
+        values = [
+            s.low * (s.high / s.low) ** x if s.log else s.low + (s.high - s.low) * x
+            for s, x in zip(sliders, shares, strict=True)
+        ]
+        trials.append(Settings(draw % len(scene.models), values))
+    return trials
+
+
+def assert_agrees(root, scene, settings):
+    """Each drawn point is within 1e-4 of its state's size, and the read-outs match."""
+    shown, where = json.loads(root.evaluate(_SOLVE, settings._asdict())), str(settings)
+    expected = scene.read_out(settings)
+    assert shown["regime"] == expected["regime"], where
+    for name in ("r0", "endemic"):
+        wanted = None if expected[name] is None else pytest.approx(expected[name], rel=1e-4)
+        assert shown[name] == wanted, where
+    try:
+        solutions = scene.solve(settings)
+    except SolverError:
+        assert shown["problem"] and not shown["curves"], where
+        return
+    assert shown["problem"] == "", where
+    for curve, solution in zip(shown["curves"], solutions, strict=True):
+        exact = solution(curve["t"])
+        sizes = np.abs(exact).max(axis=1)
+        assert (np.abs(curve["y"] - exact).max(axis=1) <= 1e-4 * sizes).all(), where
