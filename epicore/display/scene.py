@@ -184,7 +184,6 @@ class Scene:
     def _pieces(self, variant: int, history: History) -> dict[str, Any]:
         """Fit a Python function as far back as the sliders' corners can make it reach."""
         run, model = self.runs[variant][0], self.models[variant]
-        steady = run._replace(history=History([0] * len(self.names), self.names), initial=None)
         ends = [
             (own.low, own.high) if _sets_delay(model, name) else (own.low,)
             for name, own in self.sliders.items()
@@ -193,7 +192,7 @@ class Scene:
         for corner in itertools.product(*ends):
             values = self.values(Settings(variant, list(corner)))
             c = model._program.many_constants(values, 1)[0]
-            reach = max(reach, prepare(steady, values, c)[2])
+            reach = max(reach, prepare(run.from_zero(), values, c)[2])
         past = history.past(run.start, reach, {}, 100 * RTOL, ATOLS[1])
         return {name: part.tolist() for name, part in past._asdict().items()} | {
             "earliest": run.start - reach

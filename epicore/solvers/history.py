@@ -1,7 +1,7 @@
 """A history, in whatever form it is given, as the first segments of the dense output."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,10 +46,13 @@ class History:
         self.program: Program | None = None
         self.numbers = _NONE
         self.parameters: tuple[str, ...] = ()
-        if callable(given) and not isinstance(given, sp.Basic):
+        if _is_function(given):
             self.function = given
             return
         entries = inputs.per_state(given, names, argument)
+        if any(map(_is_function, entries)):
+            self.function = partial(_call_each, entries)
+            return
         for entry in entries:
             if isinstance(entry, sp.Basic) and not entry.is_number:
                 labelled = zip(entries, names, strict=True)
@@ -79,6 +82,12 @@ class History:
             )
         return result
 
+    def _rounding(self, time: float) -> float:
+        """Return the relative noise in the values, which is large in single precision."""
+        entries = inputs.per_state(self.function(time), self.names, "") if self.function else []
+        floats = [entry for entry in entries if isinstance(entry, np.floating)]
+        return max([1e-14, *(10 * float(np.finfo(entry.dtype).eps) for entry in floats)])
+
     def past(
         self, start: float, reach: float, values: Mapping[str, float], rtol: float, atol: float
     ) -> Past:
@@ -97,9 +106,19 @@ class History:
             corners = landscape.corners(constants, earliest, start)
             peaks = landscape.around_peaks(constants, np.array([earliest, *corners, start]))
             edges = np.unique(np.concatenate([edges, corners, peaks]))
-        mesh, coefficients, jumps = _fit(lambda times: self.at(times, values), edges, rtol, atol)
+        mesh, coefficients, jumps = _fit(
+            partial(self.at, values=values), edges, rtol, atol, self._rounding(start)
+        )
         peaks = mesh[turning_points(coefficients[:, :, 0].T)]
         return Past(mesh, coefficients, last, np.union1d(corners, jumps), peaks)
+
+
+def _is_function(given: Any) -> bool:
+    return isinstance(given, sp.Lambda) or (callable(given) and not isinstance(given, sp.Basic))
+
+
+def _call_each(entries: Sequence[Any], time: float) -> list[Any]:
+    return [entry(time) if _is_function(entry) else entry for entry in entries]
 
 
 @lru_cache(maxsize=256)
@@ -114,14 +133,14 @@ def _lower(formulas: tuple[sp.Expr, ...], argument: str) -> Program:
 
 
 def _fit(
-    function: Callable[[Floats], Floats], edges: Floats, rtol: float, atol: float
+    function: Callable[[Floats], Floats], edges: Floats, rtol: float, atol: float, noise: float
 ) -> tuple[Floats, Floats, Floats]:
     """Halve segments until quartics fit far within the tolerance. Return the jumps too."""
     shortest = 8 * EPS * max(abs(edges[0]), abs(edges[-1]))
     left, right = edges[:-1], edges[1:]
     starts: list[Floats] = []
     polynomials, jumps = [], []
-    largest, noise = 0.0, 1e-14
+    largest = 0.0
     while len(left):
         if len(left) + sum(len(part) for part in starts) > MAX_SEGMENTS:
             raise InputError(

@@ -239,6 +239,10 @@ def _solve_chunk(
             out[row] = solve_run(run, values)(chunk.times)
         except SolverError as error:
             failures[row] = str(error)
+        except InputError as error:
+            if not set(chunk.varied) & set(run.extra_parameters):
+                raise  # No swept value is to blame, so every run would fail.
+            failures[row] = str(error)
     return out, failures
 
 
@@ -254,8 +258,7 @@ def _solve_batch(chunk: _Chunk, out: Floats, finished: Any) -> None:
         return np.ascontiguousarray(stacked(entries, (chunk.size,)).T)
 
     constants = program.many_constants(values, chunk.size)
-    first = {**chunk.fixed, **{name: float(x[0]) for name, x in chunk.varied.items()}}
-    problem, past, _ = prepare(run, first, constants[0])
+    problem, past, _ = prepare(run.from_zero(), {}, constants[0])
     work = started_work(problem, past, BATCH_CAPACITY)
     histories, starts = rows(run.history), rows(run.initial or run.history)
     slots = native(program).lag_slots

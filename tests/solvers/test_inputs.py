@@ -138,3 +138,11 @@ def test_a_hopeless_span_is_refused_long_before_the_step_limit():
     with pytest.raises(ec.SolverError, match="limit of 5,000,000 steps") as caught:
         ec.solve(ec.Model({x: y, y: -x}), [1, 0], 1e15)
     assert caught.value.solution.stats["steps"] < 200_000
+
+
+@pytest.mark.parametrize(
+    "history",
+    [np.cos, [np.cos], sp.cos(t), sp.Lambda(t, sp.cos(t)), lambda s: np.float32([np.cos(s)])],
+)
+def test_spellings_of_a_varying_history(history):
+    assert ec.solve(lagged_decay(), history, 1)(1)[0] == pytest.approx(1 - np.sin(1), abs=1e-6)

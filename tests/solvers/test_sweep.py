@@ -113,3 +113,9 @@ def test_ctrl_c_stops_the_remaining_runs():
 def test_wrong_arguments(arguments, cause):
     with pytest.raises(ec.InputError, match=cause):
         ec.sweep(lagged_decay(), [1], 5, **{"grid": {"tau": [1]}} | arguments)
+
+
+def test_a_swept_value_that_spoils_the_history_fails_its_own_run_only():
+    with pytest.warns(UserWarning, match="history"):
+        result = ec.sweep(lagged_decay(), [sp.log(k)], 1, {k: [-1, 1, 2]})
+    assert result.ok.tolist() == [False, True, True]
