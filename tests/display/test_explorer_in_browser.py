@@ -69,6 +69,12 @@ KINDS = {
         10,
         sliders={alpha: (0.2, 1), k: (0.1, 1000, "log")},
     ),
+    "fractional switch": lambda: ec.explore(
+        ec.Model({x: k * (sp.Heaviside(t - 3.7) - x)}, orders={x: alpha}),
+        [0.5],
+        (1, 10),
+        sliders={alpha: (0.3, 1), k: (0.1, 100, "log")},
+    ),
     "function": lambda: ec.explore(
         latent_sir(),
         lambda s: [90, 1 + (s > -1.0123) + np.sin(s)],

@@ -130,22 +130,25 @@ function* solveFractional({ program, c, history, initial, values, start, end, n 
   historyOf(initial ?? history, values, start, 0).at(start, first);
   const edges = [start, ...cornersOf(program.landscape, c, start, end), end];
   const rhs = (t, y, out) => program.outputs(t, y, null, c, out);
+  const isClear = (t) => {
+    const edge = edges[locate(edges, edges.length - 2, t, 0)];
+    return t - edge > 1e-9 * Math.abs(edge); // Any closer, and rounding blurs the time.
+  };
   let steps = peaksOf(program.landscape, c, start, end).length ? 4096 : 256, ratio = 2, coarse = null;
   while (steps <= MAX_FRACTIONAL_STEPS) {
     const fine = yield* marchCaputo(rhs, orders, first, gradedBlocks(edges, steps, Math.min(...orders)), end - start);
     if (!fine.finished && steps > 20000) throw cannotContinue(fine.t.at(-1), fine.rows.map((row) => row.at(-1)));
     let excess = coarse || !fine.finished ? 16 : 2;
     if (coarse?.finished && fine.finished) {
-      const times = [...spaced(start, end, 200), ...spaced(start, start + (end - start) / 200, 50)];
+      // The error is measured where the curve is drawn, which takes in a fast layer after an edge.
+      const stride = Math.ceil(fine.t.length / 1000), mesh = fine.t.filter((_, k) => k % stride === 0 && isClear(fine.t[k]));
+      const times = [...spaced(start, end, 200), ...mesh];
       const errors = fine.rows.map((row, i) => {
         const gaps = times.map((t) => interpolate(fine, i, t) - interpolate(coarse, i, t));
         return largest(gaps) / (ratio ** 2 - 1) / (largest(row) + 1e-300);
       });
       excess = largest(errors) / FRACTIONAL_TOLERANCE;
-      if (excess <= 1) {
-        const stride = Math.ceil(fine.t.length / 1000);
-        return { mesh: fine.t.filter((_, k) => k % stride === 0), value: (i, t) => interpolate(fine, i, t) };
-      }
+      if (excess <= 1) return { mesh, value: (i, t) => interpolate(fine, i, t) };
     }
     ratio = clamp(1.2 * Math.sqrt(excess), 2, 8);
     [coarse, steps] = [fine, Math.round(steps * ratio)];
