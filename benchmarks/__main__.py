@@ -6,12 +6,13 @@ import json
 import os
 import platform
 import re
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from benchmarks import processes, redraw, references, workloads
-from benchmarks.measure import work_precision
+from benchmarks import breakdown, processes, redraw, references, workloads
+from benchmarks.measure import in_turns, work_precision
 
 ROOT = Path(__file__).parents[1]
 RECORD = ROOT / "book/reference/benchmarks.json"
@@ -27,13 +28,18 @@ def compare() -> dict[str, Any]:
         solvers = {"epicore": own, **peers[name]}
         points = {label: work_precision(solver, reference) for label, solver in solvers.items()}
         target = _target(name, points[peer])
-        best = {
-            label: min((p["seconds"] for p in own_points if p["error"] <= target), default=None)
-            for label, own_points in points.items()
-        }
+        chosen = {label: _fastest(points[label], target) for label in ("epicore", peer)}
+        best = in_turns({label: partial(solvers[label].run, x) for label, x in chosen.items()})
         results[name] = {"peer": peer, "target": target, "best": best, "points": points}
+        if name == "distributed":
+            results[name]["profile"] = breakdown.distributed(chosen["epicore"])
         print(f"{name}: seconds for an error of {target:.2g}: {best}", flush=True)
     return results
+
+
+def _fastest(points: list[dict[str, Any]], target: float) -> Any:
+    """Return the fastest setting that meets the error."""
+    return min((p for p in points if p["error"] <= target), key=lambda p: p["seconds"])["setting"]
 
 
 def _target(workload: str, peer: list[dict[str, Any]]) -> float:

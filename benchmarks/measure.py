@@ -1,8 +1,11 @@
-"""Time and error of one solver at one setting."""
+"""Measure time, error and memory."""
 
+import re
+import resource
 import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ import numpy as np
 from epicore.arrays import Floats
 
 SECONDS_PER_POINT = 0.3
+TURNS = 5
 
 
 class Solver(NamedTuple):
@@ -29,6 +33,20 @@ def seconds(call: Callable[[], Any]) -> tuple[float, Any]:
         if times[0] > 5:  # Warming up is lost in a run this long.
             return times[0], result
     return statistics.median(times[1:]), result
+
+
+def in_turns(calls: Mapping[str, Callable[[], Any]]) -> dict[str, float]:
+    """Return each call's median time. They take turns, so a slow spell falls on all."""
+    turns = [{name: seconds(call)[0] for name, call in calls.items()} for _ in range(TURNS)]
+    return {name: statistics.median(turn[name] for turn in turns) for name in calls}
+
+
+def peak_memory() -> int:
+    """Return the most bytes that this process has held."""
+    status = Path("/proc/self/status")
+    # On Linux, getrusage would count the peak of the process that started this one.
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 if found else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def error(y: Floats, reference: Floats) -> float:

@@ -34,10 +34,10 @@ _FIRST_RESULT["JiTCDDE, simplify=False"] = _FIRST_RESULT["JiTCDDE"].replace(
 )
 
 _GROWTH = """
-import json, resource, statistics, timeit, tracemalloc
+import json, statistics, timeit, tracemalloc
 import sympy as sp
 import epicore as ec
-from benchmarks import workloads
+from benchmarks import measure, workloads
 x, u = ec.states("x"), sp.Symbol("u")
 delay = ec.Model({{x: x * (1 - x(ec.t - 2))}})
 spread = ec.Model({{x: x * (1 - sp.Integral(x(ec.t - u), (u, 1.5, 2.5)))}})
@@ -45,7 +45,7 @@ memory = workloads.fractional_model()
 calls = {{size: lambda size=size: {call} for size in {sizes}}}
 # The sizes take turns, so that a change in the machine's speed falls on both.
 rounds = [{{size: timeit.timeit(calls[size], number=1) for size in calls}} for _ in range(16)]
-process, rows = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, []
+process, rows = measure.peak_memory(), []
 for size, call in calls.items():
     tracemalloc.start()
     call()
