@@ -54,7 +54,12 @@ class Chart {
   cover(xs, ys) {
     const extent = (rows) => {
       let low = Infinity, high = -Infinity;
-      for (const row of rows) for (const x of row) [low, high] = [Math.min(low, x), Math.max(high, x)];
+      for (const row of rows) {
+        for (let k = 0; k < row.length; k++) {
+          low = Math.min(low, row[k]);
+          high = Math.max(high, row[k]);
+        }
+      }
       return low <= high ? [low, high] : [0, 1];
     };
     this.plot.batch(() => this.plot.setData([extent(xs), extent(ys)]));
@@ -73,7 +78,11 @@ class Chart {
     Object.assign(ctx, { strokeStyle: colour, lineWidth: width * ratio, globalAlpha: alpha, lineJoin: "round" });
     ctx.setLineDash(dash.map((length) => length * ratio));
     ctx.beginPath();
-    for (let k = from; k < xs.length; k++) ctx.lineTo(this.x(xs[k]), this.y(ys[k]));
+    // A long run has many points to a pixel, and each one drawn takes time.
+    for (let k = from, lastX = Infinity, lastY = Infinity; k < xs.length; k++) {
+      const x = this.x(xs[k]), y = this.y(ys[k]);
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) > 1 || k === xs.length - 1) ctx.lineTo((lastX = x), (lastY = y));
+    }
     ctx.stroke();
   }
 

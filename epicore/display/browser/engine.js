@@ -1,6 +1,6 @@
 // From slider values to curves and read-outs, in slices short enough to keep the page alive.
 
-const SLICE = 25; // Milliseconds.
+const SLICE = 40; // Milliseconds: under the 50 that browsers count as a long task.
 const PATIENCE = 4000;
 
 function* solveAdaptive(setup) {

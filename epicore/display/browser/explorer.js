@@ -49,6 +49,7 @@ class Explorer {
     this.settings = settings;
     this.controls.show(settings);
     this.link.hidden = true;
+    this.plane?.pause();
     this.engine.run(
       settings,
       (result) => this.show(settings, result),

@@ -4,7 +4,7 @@ const EPS = Number.EPSILON;
 const vector = (length) => new Float64Array(length);
 const largest = (values) => values.reduce((most, x) => Math.max(most, Math.abs(x)), 0);
 const sum = (values) => values.reduce((total, x) => total + x, 0);
-const sorted = (values) => [...new Set(values)].sort((a, b) => a - b);
+const sorted = (values) => Array.from(Float64Array.from(values).sort()).filter((x, k, all) => x !== all[k - 1]);
 const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
 const spaced = (a, b, cells) =>
   Array.from({ length: cells + 1 }, (_, i) => (i === cells ? b : a + ((b - a) * i) / cells));

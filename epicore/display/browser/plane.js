@@ -1,6 +1,7 @@
 // The map of the parameter plane: the regime at each pair of values, worked out as it is shown.
 
 const CELLS = 64;
+const REST = 80; // Milliseconds without a move before the map is worked on: the curves come first.
 const COARSEST = 4; // Cells to a side of the first blocks.
 const REGIME_COLOURS = {
   free: "#56B4E9",
@@ -56,8 +57,8 @@ class Plane {
     if (key !== this.key) {
       [this.key, this.regimes, this.work] = [key, [], this.survey(settings)];
       this.panel.dataset.map = "working";
-      this.resume();
     }
+    this.resume(REST);
     this.draw();
   }
 
@@ -65,8 +66,12 @@ class Plane {
     this.chart.cover(...this.sliders.map(({ low, high }) => [[low, high]]));
   }
 
-  resume() {
+  pause() {
     clearTimeout(this.timer);
+  }
+
+  resume(delay = 0) {
+    this.pause();
     if (!this.visible || !this.work) return;
     this.timer = setTimeout(() => {
       const began = performance.now();
@@ -76,7 +81,7 @@ class Plane {
       this.draw();
       if (this.work) this.resume();
       else this.panel.dataset.map = "ready";
-    });
+    }, delay);
   }
 
   /** Fill coarse blocks first, then halve only those that border another regime. */
@@ -120,7 +125,7 @@ class Plane {
   }
 
   destroy() {
-    clearTimeout(this.timer);
+    this.pause();
     this.visibility.disconnect();
     this.chart.destroy();
   }

@@ -4,7 +4,8 @@
 function newton(steady, start, free, cautious) {
   const y = Float64Array.from(start), n = free.length, step = vector(n);
   for (let iteration = 0; iteration < 50; iteration++) {
-    const { f, matrices } = steady.linearise(y), matrix = block(matrices[0], steady.n, free, free);
+    const { f, matrices } = steady.linearise(y);
+    const matrix = n === steady.n ? matrices[0] : block(matrices[0], steady.n, free, free);
     for (let k = 0; k < n; k++) step[k] = -f[free[k]];
     solveLinear(matrix, step);
     if (!step.every(Number.isFinite)) return null;

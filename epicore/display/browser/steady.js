@@ -12,6 +12,9 @@ class Steady {
       return refined;
     });
     this.rules = this.quadratureRules(2);
+    this.present = Array.from({ length: n }, (_, state) => [[state, 1]]);
+    // Newton's method linearises thousands of times, and typed arrays are slow to allocate.
+    this.entries = vector(program.count * (1 + n + program.lookups.length + program.windows.length));
   }
 
   quadratureRules(panels) {
@@ -34,7 +37,7 @@ class Steady {
     const { program, n, c } = this, lags = [0], z = program.lookups.map(([state]) => y[state]);
     const column = (state, lag) => (rules ? (lags.push(lag) - 1) * n : 0) + state;
     // How each of y, then z, depends on the past: columns, and the slope by each.
-    const sources = Array.from(y, (_, state) => [[state, 1]]);
+    const sources = this.present.slice();
     for (const [state, lag] of program.lookups) sources.push([[column(state, c[lag]), 1]]);
     program.windows.forEach((window, index) => {
       const { u, w } = (rules ?? this.rules)[index], x = window.lookups.map(([state]) => y[state]);
@@ -54,15 +57,14 @@ class Steady {
       sources.push(own);
       z.push(total[0]);
     });
-    const width = 1 + sources.length, rows = program.count, entries = vector(rows * width);
+    const width = 1 + sources.length, rows = program.count, { entries } = this;
     program.gradients(0, y, z, c, entries);
-    const matrices = lags.map(() => vector(rows * n)), f = vector(rows);
-    for (let row = 0; row < rows; row++) {
-      f[row] = entries[row * width];
-      for (let k = 0; k < sources.length; k++) {
-        for (const [at, slope] of sources[k]) {
-          matrices[Math.floor(at / n)][row * n + (at % n)] += entries[row * width + 1 + k] * slope;
-        }
+    const matrices = lags.map(() => new Array(rows * n).fill(0)), f = [];
+    for (let row = 0; row < rows; row++) f.push(entries[row * width]);
+    for (let k = 0; k < sources.length; k++) {
+      for (const [at, slope] of sources[k]) {
+        const matrix = matrices[Math.floor(at / n)], state = at % n;
+        for (let row = 0; row < rows; row++) matrix[row * n + state] += entries[row * width + 1 + k] * slope;
       }
     }
     if (y.includes(0) && matrices.some((matrix) => !matrix.every(Number.isFinite))) {
