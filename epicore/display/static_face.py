@@ -76,7 +76,7 @@ def _still(spec: Mapping[str, Any], result: Mapping[str, Any]) -> str:
         ylabel=plain(", ".join(states[state]["symbol"] for state in spec["show"])),
     )
     if course.get_legend_handles_labels()[0]:
-        course.legend()
+        figure.legend(loc="outside upper left", ncols=len(spec["show"]))
     picture = io.BytesIO()
     figure.savefig(picture, format="png", metadata={"Software": None})
     return base64.b64encode(picture.getvalue()).decode()

@@ -125,6 +125,11 @@ def test_the_pdf_has_every_chapter_with_maths_and_still_figures(site, browser, t
     book = PdfReader(tmp_path / "book.pdf")
     text = " ".join(" ".join(page.extract_text() for page in book.pages).split())
     assert len(book.outline) == len(PAGES)
+    contents = " ".join(book.pages[0].extract_text().split())
+    for chapter in book.outline:
+        index = book.get_destination_page_number(chapter)
+        assert f"{chapter.title} {index + 1}" in contents
+        assert book.pages[index].extract_text().split()[-1] == str(index + 1)
     assert text.count("The explorer at") == len({link.split("#")[1] for link in LINKS})
     assert "Pin curve" not in text.replace("Press Pin curve", "") and "\\frac" not in text
     assert b"file:" not in (tmp_path / "book.pdf").read_bytes()

@@ -1,11 +1,13 @@
 """Print the built book: each page through Chromium, joined in reading order."""
 
+import html
 import io
 import re
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urldefrag
 
-from playwright.sync_api import Browser, Page
+from playwright.sync_api import Browser, Page, PdfMargins
 from pypdf import PdfReader, PdfWriter
 from pypdf.generic import ArrayObject, NameObject, NumberObject
 
@@ -22,10 +24,23 @@ _PREPARE = """async () => {
   document.querySelectorAll("img").forEach((image) => (image.loading = "eager"));
   await Promise.all([...document.images].map((image) => image.decode().catch(() => {})));
 }"""
-_FOOTER = (
-    '<div style="font: 8px sans-serif; width: 100%; text-align: center">'
-    '<span class="title"></span> · <span class="pageNumber"></span></div>'
-)
+_MARGINS: PdfMargins = {"top": "18mm", "bottom": "20mm", "left": "18mm", "right": "18mm"}
+_CONTENTS_STYLE = """<style>
+  body { font: 13pt sans-serif; margin: 25mm 12mm 0 }
+  h1 { font: 32pt sans-serif; margin-bottom: 20mm }
+  a { display: flex; justify-content: space-between; padding: 0.5em 0; color: inherit;
+      text-decoration: none; border-bottom: 1px solid #ddd }
+</style>"""
+_FOOTER_STYLE = """<style>
+  body { font: 8pt sans-serif; margin: 0; text-align: center }
+  div { padding-top: 284mm; break-before: page }
+</style>"""
+
+
+class _Chapter(NamedTuple):
+    address: str
+    title: str
+    pages: range  # Counted from 0, which is the page of contents.
 
 
 def reading_order() -> list[Path]:
@@ -34,19 +49,32 @@ def reading_order() -> list[Path]:
     return [SITE / f"{name}.html" for name in names]
 
 
-def _printed(page: Page, path: Path) -> PdfReader:
-    page.goto(path.as_uri())
-    page.evaluate(_PREPARE)
-    data = page.pdf(
-        format="A4",
-        margin={"top": "18mm", "bottom": "20mm", "left": "18mm", "right": "18mm"},
-        scale=0.85,
-        print_background=True,
-        display_header_footer=True,
-        header_template="<span></span>",
-        footer_template=_FOOTER,
-    )
+def _printed(page: Page) -> PdfReader:
+    data = page.pdf(format="A4", margin=_MARGINS, scale=0.85, print_background=True)
     return PdfReader(io.BytesIO(data))
+
+
+def _contents(page: Page, chapters: list[_Chapter]) -> PdfReader:
+    rows = "".join(
+        f'<a href="{address}"><span>{html.escape(title)}</span>{pages.start + 1}</a>'
+        for address, title, pages in chapters
+    )
+    page.set_content(f"{_CONTENTS_STYLE}<h1>{html.escape(chapters[0].title)}</h1>{rows}")
+    return _printed(page)
+
+
+def _number_pages(book: PdfWriter, page: Page, chapters: list[_Chapter]) -> None:
+    """Stamp a footer on each page. Chromium's own would start again from 1 in each chapter."""
+    footers = "".join(
+        f"<div>{html.escape(chapter.title)} · {index + 1}</div>"
+        for chapter in chapters
+        for index in chapter.pages
+    )
+    page.set_content(_FOOTER_STYLE + footers)
+    stamps = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
+    for sheet, stamp in zip(book.pages[1:], stamps, strict=True):
+        sheet.merge_page(stamp)
+        sheet.compress_content_streams()
 
 
 def _link_within(book: PdfWriter, first_pages: dict[str, int]) -> None:
@@ -68,14 +96,19 @@ def _link_within(book: PdfWriter, first_pages: dict[str, int]) -> None:
 
 def print_book(browser: Browser, target: Path) -> None:
     """Print the built site to one file."""
-    book, first_pages = PdfWriter(), {}
+    book, chapters = PdfWriter(), []
     with browser.new_page(color_scheme="light") as page:
         for path in reading_order():
-            first_pages[path.as_uri()] = len(book.pages)
-            chapter = _printed(page, path)
-            book.append(chapter, outline_item=page.title().split(" — ")[0])
-    _link_within(book, first_pages)
-    book.add_metadata({"/Title": "Epidemics with memory"})
+            page.goto(path.as_uri())
+            page.evaluate(_PREPARE)
+            title, first = page.title().split(" — ")[0], len(book.pages) + 1
+            book.append(_printed(page), outline_item=title)
+            chapters.append(_Chapter(path.as_uri(), title, range(first, len(book.pages) + 1)))
+    with browser.new_page() as page:
+        book.merge(0, _contents(page, chapters))
+        _number_pages(book, page, chapters)
+    _link_within(book, {chapter.address: chapter.pages.start for chapter in chapters})
+    book.add_metadata({"/Title": chapters[0].title})
     book.write(target)
 
 
