@@ -48,4 +48,3 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_mime_priority_overrides:
       - [html, application/vnd.jupyter.widget-view+json, null]
-      - [singlehtml, application/vnd.jupyter.widget-view+json, null]

@@ -160,8 +160,9 @@ def adomian_series(model: Model, initial: Any, terms: int, params: Any = None) -
     model = checked_model(model)
     count = inputs.whole_number(terms, "terms", MAX_TERMS)
     start = inputs.state_vector(initial, model._names, "initial")
-    values = {model.parameters[name]: sp.Float(x) for name, x in model._values(params).items()}
-    orders = [_order(model, state, values) for state in model.states]
+    numbers, program = model._values(params), model._program
+    values = {model.parameters[name]: sp.Float(x) for name, x in numbers.items()}
+    orders = program.constants(numbers)[list(program.orders)].tolist()
 
     found = [[_monomial(value) for value in start]]
 
@@ -182,14 +183,6 @@ def adomian_series(model: Model, initial: Any, terms: int, params: Any = None) -
     for m in range(count - 1):
         found.append([_integrate(rate(m), a) for rate, a in zip(rates, orders, strict=True)])
     return AdomianSeries(model.states, found)
-
-
-def _order(model: Model, state: symbols.State, values: Mapping[sp.Symbol, sp.Float]) -> float:
-    where = f"orders[{state}]"
-    order = inputs.number(model.orders.get(state, sp.S.One).xreplace(values), where)
-    if not 0 < order <= 1:
-        raise InputError(f"{where}: got {order:g}. Give an order in (0, 1].")
-    return order
 
 
 @dataclass

@@ -10,7 +10,6 @@ from epicore.analysis.newton import search
 from epicore.analysis.roots import is_stable
 from epicore.analysis.steady import Steady
 from epicore.arrays import Floats
-from epicore.model import inputs
 from epicore.model.model import Model, checked_model
 
 
@@ -36,8 +35,7 @@ class Equilibrium:
         return is_stable(Steady(self._model, self._values), self.y)
 
     def __getitem__(self, state: Any) -> float:
-        names = self._model._names
-        return float(self.y[names.index(inputs.known_name(state, names, "state", "state"))])
+        return float(self.y[self._model._index(state)])
 
     def __repr__(self) -> str:
         pairs = zip(self._model._names, self.y, strict=True)

@@ -109,7 +109,7 @@ def _leaf(leaf: sp.Expr, variables: tuple[sp.Symbol, ...]) -> _Term:
     if isinstance(leaf, State | AppliedUndef):
         time = _term(leaf.args[0] if leaf.args else t, variables)
         return lambda solution, values, points: solution(time(solution, values, points))[
-            solution._index(leaf.name)
+            solution.model._index(leaf.name)
         ]
     return lambda solution, values, points: np.asarray(values[leaf.name])
 

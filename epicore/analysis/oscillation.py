@@ -236,7 +236,7 @@ def _curve(solution: Solution, state: str | sp.Expr, argument: str) -> _Curve:
             f"{argument} must be a Solution, not {type(solution).__name__}. "
             "Pass the result of epicore.solve."
         )
-    row = solution._index(state)
+    row = solution.model._index(state)
     steps, bound = solution.t, solution.error_bound(state)
     step_error = np.maximum(bound[:-1], bound[1:])
     return _Curve(

@@ -10,6 +10,7 @@ from epicore.arrays import Complexes, Floats
 from epicore.errors import InputError
 from epicore.model import inputs
 from epicore.model.model import Model, checked_model
+from epicore.solvers.fractional import NO_DELAYS
 
 MAX_COUNT = 200
 AT_REST = 1e-5  # Lets through an equilibrium copied with six digits.
@@ -82,8 +83,5 @@ def is_stable(steady: Steady, y: Floats) -> bool:
 
 def _plain_jacobian(steady: Steady, y: Floats) -> Floats:
     if steady.program.remembers:
-        raise InputError(
-            "model: fractional orders together with a delay are not supported. "
-            "Set every order to 1, or remove the delay."
-        )
+        raise InputError(NO_DELAYS)
     return steady.linearise(y).matrices[0]

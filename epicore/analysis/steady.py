@@ -79,7 +79,7 @@ class Steady:
         self._rules = self._quadrature_rules(PANELS)
 
     def _kernel_edges(self, window: Window) -> Floats:
-        edges = window.edges(self.c)
+        edges = window.edges(self.c, window.corners(self.c))
         for shape in range(len(window.landscape.shapes)):
             fitted = gauss.integrate(
                 lambda _, u, row=shape: np.nan_to_num(

@@ -18,10 +18,6 @@ class Label(NamedTuple):
     meaning: str
     unit: str
 
-    @property
-    def axis(self) -> str:
-        return f"{self.symbol} ({self.unit})" if self.unit else self.symbol
-
 
 class Slider(NamedTuple):
     label: Label

@@ -135,10 +135,7 @@ class Scene:
     @property
     def shows_past(self) -> bool:
         """Whether some history is more than a constant that the run starts from."""
-        return any(
-            run.initial or run.history.function or not getattr(run.history.program, "autonomous", 1)
-            for run in self.runs[0]
-        )
+        return any(run.initial or not run.history.is_constant for run in self.runs[0])
 
     def curve(self, solution: Solution) -> dict[str, Any]:
         """Return a solution as the points that the browser draws."""

@@ -128,6 +128,10 @@ class Model:
                 )
         return values
 
+    def _index(self, state: Any) -> int:
+        """Return the position of a state, given as a symbol or by name."""
+        return self._names.index(inputs.known_name(state, self._names, "state", "state"))
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A Model is immutable. Pass params= to a call, or make a new Model.")
 

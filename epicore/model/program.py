@@ -69,9 +69,8 @@ class Window:
         lower, upper = c[self.lower], c[self.upper]
         return np.array([lower, *self.landscape.corners(c, lower, upper), upper])
 
-    def edges(self, c: Floats) -> Floats:
-        """Return first panels for quadrature, which leave no narrow peak unseen."""
-        corners = self.corners(c)
+    def edges(self, c: Floats, corners: Floats) -> Floats:
+        """Return first panels for quadrature: the `corners`, and no narrow peak left unseen."""
         peaks = self.landscape.around_peaks(c, corners)
         return np.union1d(corners, peaks) if len(peaks) else corners
 

@@ -65,12 +65,13 @@ def prepare(run: Run, values: Mapping[str, float], c: Floats) -> tuple[Problem, 
     shortest = min([lag for lag in listed if lag > 0], default=math.inf)
     windows, edges, corners, window_lags = _NO_WINDOWS, _NONE, _NONE, _NONE
     if program.windows:
-        panels = [window.edges(c) for window in program.windows]
-        rows, corner_lags = [(0, 0)], []
-        for window, own in zip(program.windows, panels, strict=True):
-            rows.append((rows[-1][0] + len(own), rows[-1][1] + len(window.lookups)))
+        rows, panels, corner_lags = [(0, 0)], [], []
+        for window in program.windows:
+            own_corners = window.corners(c)
+            panels.append(window.edges(c, own_corners))
+            rows.append((rows[-1][0] + len(panels[-1]), rows[-1][1] + len(window.lookups)))
             for lookup in window.lookups:
-                corner_lags += (window.corners(c) + c[lookup.lag]).tolist()
+                corner_lags += (own_corners + c[lookup.lag]).tolist()
         windows, edges = np.array(rows, dtype=np.int64), np.concatenate(panels)
         corners, window_lags = np.array(corner_lags), c[code.window_slots]
         reach, shortest = max([reach, *corner_lags]), min([shortest, *corner_lags])
@@ -126,16 +127,18 @@ def solve_adaptive(run: Run, values: Mapping[str, float], c: Floats) -> Solution
     """Solve, and solve again with a lower `atol` while a state grows back from below it."""
     solution, cause = _attempt(run, values, c)
     while _sinks(solution):
-        lower = run._replace(atol=max(solution.atol * DEEPER, DEEPEST))
-        deeper, deeper_cause = _attempt(lower, values, c)
-        if solution.atol <= DEEPEST or (deeper_cause and not cause):
-            warnings.warn(
-                f"A state sinks below atol = {solution.atol:g} and grows back, and no lower atol "
-                "works. The time of its return may be wrong: solve for its logarithm instead.",
-                stacklevel=4,
-            )
-            break
-        solution, cause = deeper, deeper_cause
+        if solution.atol > DEEPEST:
+            lower = run._replace(atol=max(solution.atol * DEEPER, DEEPEST))
+            deeper, deeper_cause = _attempt(lower, values, c)
+            if cause or not deeper_cause:
+                solution, cause = deeper, deeper_cause
+                continue
+        warnings.warn(
+            f"A state sinks below atol = {solution.atol:g} and grows back, and no lower atol "
+            "works. The time of its return may be wrong: solve for its logarithm instead.",
+            stacklevel=4,
+        )
+        break
     if cause:
         raise SolverError(cause, float(solution.t[-1]), solution)
     return solution

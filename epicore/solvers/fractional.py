@@ -19,6 +19,10 @@ FIRST_STEPS = 512
 MAX_REFINED_STEPS = 2**21
 MAX_HALVINGS = 120
 COARSE = 0.05  # A fixed grid whose error is this share of a state's size earns a warning.
+NO_DELAYS = (
+    "model: fractional orders together with a delay are not supported. "
+    "Set every order to 1, or remove the delay."
+)
 
 
 class _Attempt(NamedTuple):
@@ -33,10 +37,7 @@ def solve_fractional(run: Run, values: Mapping[str, float], c: Floats) -> Soluti
     """Solve on `run.steps` equal steps, or else refine a graded grid until it meets `rtol`."""
     program = run.model._program
     if program.lookups or program.windows:
-        raise InputError(
-            "model: fractional orders together with a delay are not supported. "
-            "Set every order to 1, or remove the delay."
-        )
+        raise InputError(NO_DELAYS)
     edges = np.array([run.start, *program.landscape.corners(c, run.start, run.end), run.end])
     edges = edges[np.append(np.diff(edges) > 1e-12 * np.abs(edges[1:]), True)]
     edges[0] = run.start

@@ -62,6 +62,11 @@ class History:
                 return
         self.numbers = np.array([inputs.number(entry, argument) for entry in entries])
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is known not to change with time. It may hold parameters."""
+        return self.function is None and (self.program is None or self.program.autonomous)
+
     def at(self, times: Floats, values: Mapping[str, float]) -> Floats:
         """Return the states at `times`, as states × times."""
         if self.function is not None:
@@ -94,8 +99,7 @@ class History:
         """Return the history over the `reach` before `start`."""
         plain = self.function is None and self.program is None
         last = self.numbers if plain else self.at(np.array([start]), values)[:, 0].copy()
-        steady = self.program is not None and self.program.autonomous
-        if plain or steady or reach <= 1e4 * EPS * abs(start):
+        if self.is_constant or reach <= 1e4 * EPS * abs(start):
             coefficients = np.zeros((1, len(last), TERMS))
             coefficients[0, :, 0] = last
             return Past(np.array([start - reach - 1 - abs(start), start]), coefficients, last)

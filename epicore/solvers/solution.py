@@ -86,12 +86,8 @@ class Solution:
             )
         return out.reshape(len(out), *times.shape)
 
-    def _index(self, state: Any) -> int:
-        names = self.model._names
-        return names.index(inputs.known_name(state, names, "state", "state"))
-
     def __getitem__(self, state: Any) -> Floats:
-        return self.y[self._index(state)]
+        return self.y[self.model._index(state)]
 
     def error_bound(self, state: Any) -> Floats:
         """Return a generous estimate of one state's absolute error at the times `t`.
@@ -102,7 +98,7 @@ class Solution:
         bound = ERROR_FACTOR * (self.atol + self.rtol * np.abs(self[state]))
         if self._measured_error is None:
             return bound
-        return np.maximum(bound, self._measured_error[self._index(state)])
+        return np.maximum(bound, self._measured_error[self.model._index(state)])
 
     def plot(self, *states: Any, ax: Any = None, **style: Any) -> Any:
         """Draw the time course of some states, by default all, and return the Matplotlib axes.
@@ -111,7 +107,7 @@ class Solution:
         """
         from epicore.display.figures import time_course  # Matplotlib loads only when needed.
 
-        rows = [self._index(state) for state in states] or list(range(len(self.y)))
+        rows = [self.model._index(state) for state in states] or list(range(len(self.y)))
         ends = self.t[:: 1 + len(self.t) // 2000]
         times = np.union1d(np.linspace(self.t[0], self.t[-1], 1001), ends)
         return time_course(

@@ -217,8 +217,7 @@ def _results(whole: _Chunk, executor: Any) -> Iterator[tuple[int, Any]]:
 def _batched(run: Run) -> bool:
     """Say whether the runs need no set-up in Python, so that one compiled loop can do them."""
     program = run.model._program
-    given = [history for history in (run.history, run.initial) if history is not None]
-    steady = all(h.function is None and (h.program is None or h.program.autonomous) for h in given)
+    steady = run.history.is_constant and (run.initial is None or run.initial.is_constant)
     return steady and program.autonomous and not program.windows and not run.model.orders
 
 

@@ -198,17 +198,23 @@ def test_theorem_8_functional_rises_and_the_run_still_converges(rates, rises, rt
     np.testing.assert_allclose(run(600)[:3], rates.endemic, rtol=1e-5)
 
 
+S, I, R, Ss, Is, mu, gamma, delta1, delta2 = sp.symbols(
+    "S I R Ss Is mu gamma delta1 delta2", positive=True
+)
+m = mu + delta1 + delta2
+Rs = gamma * Is / m
+flow = (mu + gamma) * Is - delta2 * Rs
+
+
+def chain_rule(past):
+    """V' in symbols, with the rates that make (Ss, Is, Rs) the endemic state."""
+    rates = Rates(mu * Ss + flow - delta1 * Rs, mu, flow / (Ss * Is), gamma, delta1, delta2)
+    dS, dI, dR = rates.slopes(S, I, R, past)
+    return (1 - Ss / S) * dS + (1 - Is / I) * dI + delta2 / m * (1 - Rs / R) * dR
+
+
 def test_the_four_terms_of_the_printed_derivative_add_up():
-    S, I, R, M, Ss, Is, mu, gamma, delta1, delta2 = sp.symbols(
-        "S I R M Ss Is mu gamma delta1 delta2", positive=True
-    )
-    m = mu + delta1 + delta2
-    Rs = gamma * Is / m
-    flow = (mu + gamma) * Is - delta2 * Rs
-    beta = flow / (Ss * Is)
-    rates = Rates(mu * Ss + flow - delta1 * Rs, mu, beta, gamma, delta1, delta2)
-    dS, dI, dR = rates.slopes(S, I, R, M)
-    chain_rule = (1 - Ss / S) * dS + (1 - Is / I) * dI + delta2 / m * (1 - Rs / R) * dR
+    M = sp.Symbol("M", positive=True)
     never_positive = (
         mu * (1 - Ss / S) * (Ss - S)
         + flow * (3 - Ss / S - S * M / (Ss * I) - I / M)
@@ -216,7 +222,7 @@ def test_the_four_terms_of_the_printed_derivative_add_up():
     )
     waning = delta1 * (R - Rs) * (1 - Ss / S)
     delay = flow * (M - Is) * (M - I) / (Is * M)
-    assert sp.cancel(sp.together(chain_rule - never_positive - waning - delay)) == 0
+    assert sp.cancel(sp.together(chain_rule(M) - never_positive - waning - delay)) == 0
 
 
 @pytest.mark.parametrize("rates", [SET_B, NO_WANING])
@@ -235,23 +241,15 @@ def test_theorem_8_functional_rises_on_every_turn_of_the_slowest_mode(rates):
 
 def test_the_repaired_functional_has_the_slope_that_the_chapter_gives():
     # W' is linear in the kernel, so one delay, with past value X, covers every kernel.
-    S, I, R, X, Ss, Is, mu, gamma, delta1, delta2 = sp.symbols(
-        "S I R X Ss Is mu gamma delta1 delta2", positive=True
-    )
-    m = mu + delta1 + delta2
-    Rs = gamma * Is / m
-    flow = (mu + gamma) * Is - delta2 * Rs
-    rates = Rates(mu * Ss + flow - delta1 * Rs, mu, flow / (Ss * Is), gamma, delta1, delta2)
+    X = sp.Symbol("X", positive=True)
 
     def g(x):
         return x - 1 - sp.expand_log(sp.log(x))
 
-    dS, dI, dR = rates.slopes(S, I, R, X)
-    chain_rule = (1 - Ss / S) * dS + (1 - Is / I) * dI + delta2 / m * (1 - Rs / R) * dR
     stated = (
         -mu * (S - Ss) ** 2 / S
         + delta1 * (R - Rs) * (S - Ss) / S
         - delta2 * (Is * R - I * Rs) ** 2 / (Is * I * R)
         - flow * (g(Ss / S) + g(S * X / (Ss * I)))
     )
-    assert sp.cancel(sp.together(chain_rule + flow * (g(I / Is) - g(X / Is)) - stated)) == 0
+    assert sp.cancel(sp.together(chain_rule(X) + flow * (g(I / Is) - g(X / Is)) - stated)) == 0

@@ -95,8 +95,6 @@ def _resolve(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     def link(record: Record, content: str, anchor: bool = True) -> str:
         page = app.builder.get_relative_uri(docname, record["docname"])
         target = f"#claim-{record['paper']}-{record['id']}" if anchor else ""
-        if target and app.builder.name == "singlehtml":
-            page = ""
         return f'<a class="epicore-link" href="{page}{target}">{content}</a>'
 
     for node in list(doctree.findall(PendingVerdict)):

@@ -73,13 +73,13 @@ class Chart {
     return this.plot.valToPos(value, "y", true);
   }
 
-  line(xs, ys, colour, { dash = [], width = 2, alpha = 1, from = 0 } = {}) {
+  line(xs, ys, colour, { dash = [], width = 2, alpha = 1 } = {}) {
     const { ctx } = this.plot, ratio = uPlot.pxRatio;
     Object.assign(ctx, { strokeStyle: colour, lineWidth: width * ratio, globalAlpha: alpha, lineJoin: "round" });
     ctx.setLineDash(dash.map((length) => length * ratio));
     ctx.beginPath();
     // A long run has many points to a pixel, and each one drawn takes time.
-    for (let k = from, lastX = Infinity, lastY = Infinity; k < xs.length; k++) {
+    for (let k = 0, lastX = Infinity, lastY = Infinity; k < xs.length; k++) {
       const x = this.x(xs[k]), y = this.y(ys[k]);
       if (Math.abs(x - lastX) + Math.abs(y - lastY) > 1 || k === xs.length - 1) ctx.lineTo((lastX = x), (lastY = y));
     }

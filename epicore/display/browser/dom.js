@@ -20,10 +20,12 @@ function formatted(x, digits = 4) {
 const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);
 const described = ({ symbol, meaning, unit }) => withUnit(meaning ? `${symbol}, ${meaning}` : symbol, unit);
 
+const exactValueAt = ({ low, high, log }, fraction) => (log ? low * (high / low) ** fraction : low + (high - low) * fraction);
+
 /** A slider's value at a fraction of its range, rounded to what a reader can tell apart. */
 function valueAt({ low, high, log }, fraction) {
   if (fraction <= 0 || fraction >= 1) return fraction <= 0 ? low : high;
-  const exact = log ? low * (high / low) ** fraction : low + (high - low) * fraction;
+  const exact = exactValueAt({ low, high, log }, fraction);
   const width = log ? exact * Math.log(high / low) : high - low;
   const resolution = 10 ** Math.floor(Math.log10(width / 300));
   return clamp(+(Math.round(exact / resolution) * resolution).toPrecision(14), low, high);

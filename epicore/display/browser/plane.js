@@ -86,7 +86,6 @@ class Plane {
 
   /** Fill coarse blocks first, then halve only those that border another regime. */
   *survey({ variant, values }) {
-    const exact = ({ low, high, log }, x) => (log ? low * (high / low) ** x : low + (high - low) * x);
     let near = null;
     for (let size = COARSEST; size >= 1; size /= 2) {
       const before = this.regimes.slice();
@@ -96,7 +95,7 @@ class Plane {
           const around = [-size, 0, size].flatMap((di) => [-size, 0, size].map((dj) => known(i + di, j + dj)));
           if (size < COARSEST && around.every((regime) => regime === around[0])) continue;
           const here = values.slice();
-          [i, j].forEach((cell, k) => (here[this.spec.plane[k]] = exact(this.sliders[k], (cell + size / 2) / CELLS)));
+          [i, j].forEach((cell, k) => (here[this.spec.plane[k]] = exactValueAt(this.sliders[k], (cell + size / 2) / CELLS)));
           const { regime, endemic } = this.engine.readOut({ variant, values: here }, near, true);
           near = endemic ?? near;
           this.regimes.length = CELLS * CELLS;
