@@ -16,7 +16,7 @@ from epicore.model.landscape import switches
 from epicore.model.model import parameter_symbols
 from epicore.model.program import slot
 from epicore.model.symbols import State, expression, t
-from epicore.solvers.solution import Solution
+from epicore.solvers.solution import Solution, check_solution
 
 CHUNK = 400  # Times evaluated together, which bounds the memory of a double integral.
 CUT_STOPS = 8  # Integrals are cut at the first few jumps, which are the sharpest.
@@ -52,8 +52,7 @@ def evaluate(expr: Any, solution: Solution, times: Any, params: Any = None) -> A
     >>> ec.evaluate(x - sp.Integral(x(u), (u, ec.t - 1, ec.t)), sol, [0, 1]).round(6)
     array([ 0. , -0.5])
     """
-    if not isinstance(solution, Solution):
-        raise InputError(f"solution: got a {type(solution).__name__}. Give the result of solve.")
+    check_solution(solution, "solution")
     formula = expression(expr, "expr")
     for state in formula.atoms(State, AppliedUndef):
         inputs.known_name(state.name, solution.model._names, "expr", "state")

@@ -16,7 +16,7 @@ from scipy.optimize.elementwise import find_minimum, find_root
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model import inputs
-from epicore.solvers.solution import Solution
+from epicore.solvers.solution import Solution, check_solution
 
 __all__ = ["ordering", "peaks", "zeros"]
 
@@ -231,11 +231,7 @@ class _Curve:
 
 
 def _curve(solution: Solution, state: str | sp.Expr, argument: str) -> _Curve:
-    if not isinstance(solution, Solution):
-        raise InputError(
-            f"{argument} must be a Solution, not {type(solution).__name__}. "
-            "Pass the result of epicore.solve."
-        )
+    check_solution(solution, argument)
     row = solution.model._index(state)
     steps, bound = solution.t, solution.error_bound(state)
     step_error = np.maximum(bound[:-1], bound[1:])

@@ -145,7 +145,7 @@ class Steady:
     @np.errstate(all="ignore")
     def linearise(self, y: Floats, panels: int = PANELS) -> Linearisation:
         """Return the linearisation at `y`, with each integral on at least `panels` panels."""
-        rules = self._quadrature_rules(panels)
+        rules = self._rules if panels == PANELS else self._quadrature_rules(panels)
         for point in (y, _just_inside(y)):
             lags, matrices = self._linearise(point, rules)
             if np.abs(matrices).max() < 1e30:

@@ -119,3 +119,12 @@ class Solution:
             f"Solution({', '.join(self.model._names)} on [{self.t[0]:g}, {self.t[-1]:g}], "
             f"{self.stats['steps']} steps)"
         )
+
+
+def check_solution(solution: Any, argument: str) -> None:
+    """Raise unless `solution` is one."""
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"{argument} must be a Solution, not {type(solution).__name__}. "
+            "Pass the result of epicore.solve."
+        )
