@@ -38,8 +38,7 @@ def open_page(browser):
             route.abort()
 
         page.route(lambda url: not url.startswith((home, "data:", "blob:")), refuse)
-        # The theme declares this constant twice, harmlessly.
-        page.on("pageerror", lambda error: "THEBE_JS_URL" in str(error) or faults.append(error))
+        page.on("pageerror", lambda error: faults.append(error))
         page.goto(address)
         return page
 

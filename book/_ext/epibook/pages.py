@@ -20,6 +20,7 @@ def setup(app: Sphinx) -> None:
     app.connect("config-inited", _repository_links)
     app.connect("html-page-context", _slim_page)
     app.connect("html-page-context", _mend_roles)
+    app.connect("html-page-context", _drop_thebe)
 
 
 def _repository_links(app: Sphinx, config: Config) -> None:
@@ -36,6 +37,12 @@ def _mend_roles(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree
     for attribute in (' aria-label="Toggle hidden content"', ' role="list"'):
         if "body" in context:
             context["body"] = context["body"].replace(attribute, "")
+
+
+def _drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
+    """Leave out sphinx-thebe's scripts: no page uses them, and one of them throws an error."""
+    scripts = context["script_files"]
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename} {js.attributes}"]
 
 
 def _slim_page(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
