@@ -103,6 +103,16 @@ def test_every_explorer_has_a_published_link(site):
     assert sorted(names) == sorted({link.split("#")[1] for link in LINKS})
 
 
+def test_the_menus_open_on_a_phone(site, open_page):
+    page = open_page((site / PAGES[1]).as_uri(), viewport={"width": 375, "height": 800})
+    page.locator(".primary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="The ledger").click()
+    page.wait_for_url("**/ledger.html")
+    page.locator(".secondary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link").first.click()
+    page.wait_for_url("**/ledger.html#*")
+
+
 def test_search_works_under_a_sub_path(site, open_page, tmp_path):
     (tmp_path / "some").mkdir()
     (tmp_path / "some/path").symlink_to(site)

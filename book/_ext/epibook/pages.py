@@ -18,6 +18,7 @@ _SHARED = re.compile(r'<(style|script) class="epicore-shared">(.*?)</\1>', re.DO
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _repository_links)
+    app.connect("config-inited", _drop_top_bar)
     app.connect("html-page-context", _slim_page)
     app.connect("html-page-context", _mend_roles)
     app.connect("html-page-context", _drop_thebe)
@@ -30,6 +31,11 @@ def _repository_links(app: Sphinx, config: Config) -> None:
         options["launch_buttons"].update(
             binderhub_url="https://mybinder.org", notebook_interface="jupyterlab"
         )
+
+
+def _drop_top_bar(app: Sphinx, config: Config) -> None:
+    """The bar's hidden menu buttons would take the click handlers from the visible ones."""
+    config.html_theme_options["navbar_persistent"] = []
 
 
 def _mend_roles(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
