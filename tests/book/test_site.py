@@ -113,6 +113,16 @@ def test_the_menus_open_on_a_phone(site, open_page):
     page.wait_for_url("**/ledger.html#*")
 
 
+def test_a_solution_unfolds_when_the_words_of_its_title_are_clicked(site, open_page):
+    page = open_page((site / "book/papers/hattaf2013.html").as_uri())
+    page.evaluate("window.MathJax?.startup?.promise")
+    solution = page.locator("div.solution.toggle").first
+    answer = solution.locator(".admonition-title + *")
+    answer.wait_for(state="hidden")
+    solution.locator(".admonition-title a").click(force=True)
+    answer.wait_for(state="visible")
+
+
 def test_search_works_under_a_sub_path(site, open_page, tmp_path):
     (tmp_path / "some").mkdir()
     (tmp_path / "some/path").symlink_to(site)
