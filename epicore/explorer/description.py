@@ -15,8 +15,9 @@ from epicore.explorer.readouts import counted_states
 from epicore.model.lowering import lower
 from epicore.model.model import Model, system_of
 from epicore.model.symbols import expression
+from epicore.solvers.breakpoints import lag_range
 from epicore.solvers.history import History
-from epicore.solvers.preparing import equations_of
+from epicore.solvers.native import native
 from epicore.solvers.solution import Solution, around_pulses, path_of
 
 
@@ -103,8 +104,8 @@ def _pieces(experiment: Experiment, variant: int, history: History) -> dict[str,
     for corner in itertools.product(*ends):
         values = experiment.values(Settings(variant, list(corner)))
         c = system_of(model).program.many_constants(values, 1)[0]
-        equations = equations_of(run, c)
-        reach = max([reach, *c[equations.lag_slots].tolist(), *equations.corners.tolist()])
+        equations = native(run.system.program, c).equations
+        reach = max(reach, float(lag_range(equations, c, run.start, run.end)[1]))
     past = history.past(run.start, reach, {}, 100 * RTOL, ATOLS[1])
     return {name: part.tolist() for name, part in past._asdict().items()} | {
         "earliest": run.start - reach

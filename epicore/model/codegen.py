@@ -5,6 +5,7 @@ Lowered expressions hold only symbols of our own making, so a user's name never 
 
 import functools
 import importlib
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -86,8 +87,14 @@ class _ArrayPrinter(Arithmetic, SciPyPrinter):
         return "(" + " | ".join(f"({self._print(part)})" for part in expr.args) + ")"
 
 
-def array_function(arguments: str, expressions: Sequence[sp.Expr]) -> Callable[..., list[Any]]:
-    """Return a function of `arguments` that evaluates the expressions on NumPy arrays."""
+def array_function(
+    arguments: str, expressions: Sequence[sp.Expr], plain: bool = False
+) -> Callable[..., list[Any]]:
+    """Return a function of `arguments` that evaluates the expressions on NumPy arrays.
+
+    A `plain` one is quicker, but takes only floats. It raises where `math` lacks a function, and
+    where NumPy would give NaN, and a power may make it complex.
+    """
     printer = _ArrayPrinter({"strict": True})
     try:
         body = ", ".join(printer.code(sp.sympify(x, strict=True)) for x in expressions)
@@ -96,12 +103,15 @@ def array_function(arguments: str, expressions: Sequence[sp.Expr]) -> Callable[.
         raise InputError(
             f"model: there is no numerical form of {what}. Write it with elementary functions."
         ) from None
+    source = f"lambda {arguments}: [{body}]"
+    if plain:
+        return eval(source, {"numpy": math, "abs": math.fabs})
     namespace: dict[str, Any] = {"functools": functools, "tables": list(printer.tables)}
     for module in printer.module_imports:
         namespace[module.split(".")[0]] = __import__(module.split(".")[0])
         importlib.import_module(module)
     # Unused branches may overflow or divide by zero. Callers check the results that they use.
-    return np.errstate(all="ignore")(eval(f"lambda {arguments}: [{body}]", namespace))
+    return np.errstate(all="ignore")(eval(source, namespace))
 
 
 def stacked(values: Sequence[Any], shape: tuple[int, ...]) -> Any:

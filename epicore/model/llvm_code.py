@@ -6,6 +6,7 @@ take minutes over a model with thousands of terms.
 
 import functools
 import struct
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import sympy as sp
@@ -19,6 +20,7 @@ _LIBRARY_NAMES = {"gamma": "tgamma", "loggamma": "lgamma", "Abs": "llvm.fabs.f64
 _LIBRARY_NAMES |= {name: f"llvm.{name}.f64" for name in ("floor", "sqrt")}
 # A long sum is kept as a few partial sums, so that an addition need not wait for the one before.
 TERMS_TO_A_LANE, MAX_LANES = 4, 4
+DIVISION = 4  # The time that one takes, in additions.
 # Each is false for NaN, but for !=, as in Python.
 _COMPARISONS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
 
@@ -83,6 +85,7 @@ class _Writer:
         self.lines: list[str] = []
         self.needed: dict[str, None] = {}
         self.known: dict[sp.Basic, str] = {}
+        self.waits: dict[str, int] = defaultdict(int)  # How long after `y` each value is there.
 
     def emit(self, instruction: str) -> str:
         self.lines.append(f"%v{len(self.lines)} = {instruction}")
@@ -92,17 +95,27 @@ class _Writer:
         return self.emit(f"getelementptr double, double* %{array}, i64 {index}")
 
     def load(self, array: str, index: object) -> str:
-        return self.emit(f"load double, double* {self.address(array, index)}")
+        value = self.emit(f"load double, double* {self.address(array, index)}")
+        self.waits[value] = int(array == "y")
+        return value
 
     def store(self, value: str, index: object) -> None:
         address = self.address("out", index)
         self.lines.append(f"store double {value}, double* {address}")
 
     def arithmetic(self, operation: str, a: str, b: str) -> str:
-        return self.emit(f"{operation} contract double {a}, {b}")
+        value = self.emit(f"{operation} contract double {a}, {b}")
+        wait = max(self.waits[a], self.waits[b])
+        self.waits[value] = wait and wait + (DIVISION if operation == "fdiv" else 1)
+        return value
+
+    def chain(self, operation: str, values: Sequence[str]) -> str:
+        """Add or multiply, the latest value last: each stage of a step waits for the one before."""
+        ordered = sorted(values, key=self.waits.__getitem__)
+        return functools.reduce(functools.partial(self.arithmetic, operation), ordered)
 
     def product(self, factors: Sequence[str]) -> str:
-        return functools.reduce(functools.partial(self.arithmetic, "fmul"), factors)
+        return self.chain("fmul", factors)
 
     def call(self, function: str, *arguments: str) -> str:
         name = _LIBRARY_NAMES.get(function, function)
@@ -122,13 +135,15 @@ class _Writer:
     def _value(self, expr: sp.Basic) -> str:
         if not expr.args:
             return str(expr).lower() if expr.is_Boolean else _double(float(expr))
+        if expr.is_Add and len(expr.args) < 2 * TERMS_TO_A_LANE:
+            return self.chain("fadd", [self.value(term) for term in expr.args])
         if expr.is_Add:
             # Each term is added as soon as it is made, so that few registers are in use.
-            lanes = min(len(expr.args) // TERMS_TO_A_LANE, MAX_LANES) or 1
+            lanes = min(len(expr.args) // TERMS_TO_A_LANE, MAX_LANES)
             sums = [self.value(term) for term in expr.args[:lanes]]
             for k, term in enumerate(expr.args[lanes:]):
                 sums[k % lanes] = self.arithmetic("fadd", sums[k % lanes], self.value(term))
-            return functools.reduce(functools.partial(self.arithmetic, "fadd"), sums)
+            return self.chain("fadd", sums)
         if expr.is_Mul or expr.is_Pow:
             return self._quotient(sp.Mul.make_args(expr))
         if isinstance(expr, Interpolated):

@@ -5,6 +5,7 @@ from them, present states `y`, remembered values `z` (first the delayed states, 
 integrals) and, inside an integral, the past states `x`.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
@@ -61,6 +62,11 @@ class Window:
     def evaluate(self) -> Callable[..., list[Any]]:
         return array_function("t, u, x, y, z, c", [self.integrand])
 
+    @cached_property
+    def reads_present(self) -> bool:
+        """Whether it holds more than its own past."""
+        return any(x.name[0] in "yz" for x in self.integrand.free_symbols)
+
     def corners(self, c: Floats) -> Floats:
         """Return the limits, and between them the lags at which the kernel has a corner."""
         lower, upper = c[self.lower], c[self.upper]
@@ -108,9 +114,22 @@ class Program:
         return array_function("p", self.formulas)
 
     @cached_property
+    def _plain_constants(self) -> Callable[..., list[Any]]:
+        return array_function("p", self.formulas, plain=True)
+
+    @cached_property
     def autonomous(self) -> bool:
         expressions = (*self.outputs, *(window.integrand for window in self.windows))
         return not self.pulses and T not in set(parts(expressions))
+
+    @cached_property
+    def window_constants(self) -> list[int]:
+        """The places in `c` of all that the integrals' limits, lags and integrands hold."""
+        names = {x.name for window in self.windows for x in window.integrand.free_symbols}
+        places = {k for k in range(len(self.formulas)) if f"c[{k}]" in names}
+        for window in self.windows:
+            places |= {window.lower, window.upper, *(lookup.lag for lookup in window.lookups)}
+        return sorted(places)
 
     def require_autonomous(self) -> None:
         """Refuse, for an analysis at rest, a model that the clock drives."""
@@ -141,10 +160,19 @@ class Program:
 
     def constants(self, values: Mapping[str, float]) -> Floats:
         """Return `c` for these parameter values, with delays and orders checked."""
-        p = [np.float64(values[name]) for name in self.parameters]  # These divide by zero quietly.
-        c = np.array(self._evaluate_constants(p), dtype=float)
+        return np.array(self.listed_constants(values), dtype=float)
+
+    def listed_constants(self, values: Mapping[str, float]) -> list[float]:
+        """Return the same as a list, which is quicker."""
+        p = [float(values[name]) for name in self.parameters]
+        try:
+            c = self._plain_constants(p)
+            math.fsum(c)  # It raises if one is complex.
+        except (ArithmeticError, AttributeError, NameError, TypeError, ValueError):
+            c = np.array(self._evaluate_constants(np.array(p)), dtype=float).tolist()
         for bound in self.bounds:
-            _check(bound, c.item(bound.slot))
+            if not 0 < c[bound.slot] <= (1 if bound.is_order else 1e300):
+                _check(bound, c[bound.slot])
         return c
 
     def many_constants(self, values: Mapping[str, Any], count: int) -> Floats:

@@ -4,35 +4,34 @@ import math
 import time
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from epicore.arrays import Floats, Integers
+from epicore.arrays import Floats
 from epicore.errors import SolverError
 from epicore.solvers import dormand_prince, pulses, radau
-from epicore.solvers.batch import run_one
-from epicore.solvers.preparing import equations_of, prepare, started_work
+from epicore.solvers.breakpoints import lag_range
+from epicore.solvers.native import native
+from epicore.solvers.plain import solve_plain
+from epicore.solvers.preparing import prepare
 from epicore.solvers.problem import (
     DONE,
-    EVALUATIONS,
     FAILED_QUADRATURE,
     PAUSED,
     PULSE,
-    REJECTED,
     SEGMENTS,
     STALLED,
-    STIFF_STEPS,
+    STOPS,
     SWITCH,
     TERMS,
+    Problem,
     Work,
 )
-from epicore.solvers.regrowth import DEEPER, DEEPEST, has_trough
+from epicore.solvers.regrowth import DEEPER, DEEPEST, regrows
 from epicore.solvers.run import MAX_NUMBERS, Run
-from epicore.solvers.solution import Path, Solution, path_of
+from epicore.solvers.solution import NO_PULSES, Solution, path_of, solution_of
 from epicore.waiting import PATIENCE, announce
 
-FIRST_CAPACITY = 512  # Steps: enough for most runs, and quick to allocate.
 FIRST_STIFF_STEP = 1e-6  # Of the span that is left. Too short is cheap, as steps grow fivefold.
 BLOWN_UP = 1e5  # A run that stops after growing by this factor is said to blow up.
 BUDGET = 5_000  # Steps between returns to Python, which is when Ctrl-C is heard.
@@ -56,20 +55,23 @@ BLOW_UP_CAUSE = (
 )
 
 
-def solve_adaptive(run: Run, values: Mapping[str, float], c: Floats) -> Solution:
-    """Solve, and solve again with a lower `atol` while a state grows back from below it."""
-    head = None
-    if run.system.program.autonomous and run.history.is_constant:
-        history = run.history.value(run.start, values)
-        first = run.first_state(values) if run.initial else history
-        done, mesh, coefficients, counts, stops, reach, step = run_one(
-            equations_of(run, c), c, history, first, run.start, run.end, FIRST_CAPACITY
+def solve_adaptive(
+    run: Run, values: Mapping[str, float], c: Floats, begun: Solution | Work | None = None
+) -> Solution:
+    """Solve, and solve again with a lower `atol` while a state grows back from below it.
+
+    `begun` is what `solve_plain` gave, if that has been tried.
+    """
+    if begun is None and run.system.program.autonomous and run.history.is_constant:
+        past, first = (
+            run.history.value(run.start, values).tolist(),
+            run.first_state(values).tolist(),
         )
-        if done:
-            path = Path(mesh, coefficients, 1, run.start - reach, stops)
-            return _solution(run, values, counts, path)
-        head = mesh, coefficients, counts, step
-    solution, cause = _attempt(run, values, c, head)
+        limits = run.start, run.end, run.rtol, run.atol
+        begun = solve_plain(run.model, run.system.program, values, past, first, limits)
+    if isinstance(begun, Solution):
+        return begun
+    solution, cause = _attempt(run, values, c, begun)
     while _sinks(solution):
         if solution.atol > DEEPEST:
             lower = run._replace(atol=max(solution.atol * DEEPER, DEEPEST))
@@ -97,22 +99,20 @@ def _agree(solution: Solution, deeper: Solution) -> bool:
 
 def _sinks(solution: Solution) -> bool:
     _, coefficients, first, *_ = path_of(solution)
-    return has_trough(coefficients, first, len(coefficients) - 1, solution.atol)
+    return bool(regrows(coefficients, first, len(coefficients) - 1, solution.atol))
 
 
 def _attempt(
-    run: Run, values: Mapping[str, float], c: Floats, head: Any = None
+    run: Run, values: Mapping[str, float], c: Floats, begun: Work | None = None
 ) -> tuple[Solution, str]:
-    """Step explicitly while that pays, and implicitly while stiff. Return any cause of failure.
-
-    `head` holds the steps that `run_one` has taken already.
-    """
-    problem, past, reach = prepare(run, values, c)
-    first, states = len(past.coefficients), len(past.last)
-    work = started_work(problem, past, FIRST_CAPACITY)
-    if head:
-        mesh, coefficients, work.counts[:], work.step[0] = head
-        work.mesh[: len(mesh)], work.coefficients[: len(coefficients)] = mesh, coefficients
+    """Step explicitly while that pays, and implicitly while stiff. Return any cause of failure."""
+    equations, _, _owners = native(run.system.program, c)
+    work, first = (
+        (begun, 1) if begun and begun.counts[STOPS] else prepare(run, values, equations, c)
+    )
+    shortest, reach, time_scale = map(float, lag_range(equations, c, run.start, run.end))
+    stops, states = work.stops[: work.counts[STOPS]], len(run.model.states)
+    problem = Problem(equations, c, stops, shortest, reach, time_scale, run.rtol, run.atol)
     limit = min(run.max_steps, MAX_NUMBERS // (TERMS * states))
     newton, cause, rescued_at = None, "", math.nan
     schedule = pulses.Schedule(run, problem, work) if run.system.program.pulses else None
@@ -155,23 +155,8 @@ def _attempt(
             else:
                 cause = cause or (STALLED_CAUSE if status == STALLED else NOT_FINITE_CAUSE)
 
-    segments = work.counts[SEGMENTS]
-    mesh, coefficients = work.mesh[: segments + 2], work.coefficients[: segments + 1]
-    jumped = np.array(schedule.passed if schedule else [])
-    path = Path(mesh, coefficients, first, run.start - reach, problem.stops, jumped)
-    return _solution(run, values, work.counts, path), cause
-
-
-def _solution(run: Run, values: Mapping[str, float], counts: Integers, path: Path) -> Solution:
-    listed = counts.tolist()
-    stats = {
-        "method": "Dormand-Prince and Radau" if listed[STIFF_STEPS] else "Dormand-Prince",
-        "steps": listed[SEGMENTS] - path.first,
-        "rejected": listed[REJECTED],
-        "stiff_steps": listed[STIFF_STEPS],
-        "evaluations": listed[EVALUATIONS],
-    }
-    return Solution(run.model, values, run.rtol, run.atol, stats, path)
+    jumped = np.array(schedule.passed) if schedule else NO_PULSES
+    return solution_of(run.model, values, run.rtol, run.atol, work, first, jumped), cause
 
 
 def _enlarge(run: Run, work: Work, first: int, limit: int) -> None:

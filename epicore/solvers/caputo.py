@@ -8,20 +8,18 @@ Jiang and others, Commun. Comput. Phys. 21 (2017). Both are as other solvers' so
 """
 
 import math
+from functools import partial
+from typing import Any
 
-import numba
 import numpy as np
 
 from epicore.arrays import Floats, Integers
-from epicore.solvers.compiling import Driver, call, inlined, kernel
+from epicore.solvers.compiling import call, driver, inlined, kernel
 from epicore.solvers.linear import factorise, substitute
 from epicore.solvers.problem import DIFFERENCE, TINY
 
 SPACING = 0.36  # Of the rates' logarithms. The kernel's relative error is about 1e-11.
-SLOWEST, FASTEST = (
-    1e-5,
-    30,
-)  # The rates' limits, times the span and the shortest step.
+SLOWEST, FASTEST = 1e-5, 30  # The rates' limits, times the span and the shortest step.
 SERIES_BELOW = 0.01  # A rate times the step. Below it the closed forms of the weights cancel.
 MAX_ITERATIONS = 25  # Of the corrector. The step is fixed, so failing ends the attempt.
 CONVERGED = 0.01  # The corrector's last change, as a share of the tolerance.
@@ -68,7 +66,7 @@ def _recurrence(rates: Floats, weights: Floats, step: float, table: Floats) -> N
             table[i, 2, k] = weights[i, k] * step * new
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, _nrt=False, no_cpython_wrapper=True)
+@partial(kernel, fastmath={"reassoc", "contract"})
 def _remember(memory: Floats, table: Floats, old: float, new: float) -> float:
     """Add a step to one state's memory, and return the memory one more step on."""
     total = 0.0
@@ -98,31 +96,42 @@ def _newton_update(
     return positive
 
 
-@Driver
 def march(
+    rhs: int, c: Floats, orders: Floats, blocks: Floats, span: float, tolerances: Any, out: Floats
+) -> list[int]:
+    """Fill the rows of `out` after the first. Return steps, stiff steps and evaluations."""
+    rates, weights = exponential_sum(orders, blocks[:, STEP].min(), span)
+    n, counts = len(orders), np.zeros(2, dtype=np.int64)
+    gains = blocks[:, STEP, None] ** orders / [math.gamma(order + 2) for order in orders]
+    sums = rates, weights, np.zeros(rates.shape), np.empty((n, 3, rates.shape[1]))
+    scratch = np.zeros((9, n)), np.empty((n, n)), np.empty(n, dtype=np.int64), counts
+    done = _march(rhs, c, orders, blocks, gains, sums, scratch, tolerances, out)
+    return [done, *counts.tolist()]
+
+
+@driver
+def _march(
     rhs: int,
     constants: Floats,
     orders: Floats,
     blocks: Floats,
-    rates: Floats,
-    weights: Floats,
-    rtol: float,
-    atol: float,
+    gains: Floats,
+    sums: Any,
+    scratch: Any,
+    tolerances: Any,
     out: Floats,
-) -> tuple[int, int, int]:
-    """Fill the rows of `out` after the first. Return steps, stiff steps and evaluations."""
-    n = len(orders)
-    memory, table = np.zeros(rates.shape), np.empty((n, 3, rates.shape[1]))
-    vectors, matrix, pivots = np.zeros((9, n)), np.empty((n, n)), np.empty(n, dtype=np.int64)
+) -> int:
+    (rates, weights, memory, table), (vectors, matrix, pivots, counts) = sums, scratch
+    n, (rtol, atol) = len(orders), tolerances
     y, slope, update, gain = vectors[0], vectors[1], vectors[2], vectors[3]
     old, trend, known, recalled = vectors[5], vectors[6], vectors[7], vectors[8]
-    done = stiff_steps = evaluations = 0
-    for block in blocks:
+    done = 0
+    for number, block in enumerate(blocks):
         step, stiff = block[STEP], False
         _recurrence(rates, weights, step, table)
         call(rhs, (max(block[START], block[EARLIEST]), out[done], y, constants, old))
         for i in range(n):
-            gain[i] = step ** orders[i] / math.gamma(orders[i] + 2)
+            gain[i] = gains[number, i]
             trend[i] = recalled[i] = 0.0
             for k in range(rates.shape[1]):
                 recalled[i] += table[i, 0, k] * memory[i, k]
@@ -134,7 +143,7 @@ def march(
             last_change, settled = math.inf, False
             for _ in range(MAX_ITERATIONS):
                 call(rhs, (time, y, y, constants, slope))
-                evaluations += 1 + n * stiff
+                counts[1] += 1 + n * stiff
                 for i in range(n):
                     update[i] = known[i] + gain[i] * slope[i] - y[i]
                 sound = not stiff or _newton_update(rhs, constants, time, vectors, matrix, pivots)
@@ -152,13 +161,13 @@ def march(
                         y[i] = out[done, i]
                 last_change = change
             if not settled:
-                return done, stiff_steps, evaluations
+                return done
             done += 1
-            stiff_steps += stiff
+            counts[0] += stiff
             for i in range(n):
                 # Newton's last update is tiny in y but not in a stiff slope.
                 new = (y[i] - known[i]) / gain[i] if stiff else slope[i]
                 out[done, i] = y[i]
                 recalled[i] = _remember(memory[i], table[i], old[i], new)
                 trend[i], old[i] = new - old[i], new
-    return done, stiff_steps, evaluations
+    return done

@@ -1,90 +1,122 @@
-"""How the kernels are compiled, and how they call a model's generated code."""
+"""Kernels, and the drivers by which Python calls them.
 
+numba compiles each driver once, to machine code that is kept on disk. Later processes load that
+code themselves, because starting numba takes longer than all the rest of a first result.
+"""
+
+import ctypes
 import hashlib
+import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
-import numba
-from llvmlite import ir
-from numba.core import cgutils, event, types
-from numba.extending import intrinsic
+import numpy as np
 
-# Fusing a multiplication with an addition is the one liberty taken: NaN and infinity survive it.
-_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-allocating = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True)
-# Reference counting would cost more than the arithmetic, so these kernels allocate nothing.
-kernel = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True, _nrt=False)
-inlined = numba.njit(**_ARITHMETIC, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+from epicore.solvers import linking
 
-# numba's cache notices a change to a driver's own file only, not to the kernels that it calls.
-_SOURCES = [
-    *sorted(Path(__file__).parent.glob("*.py")),
-    Path(__file__).parents[1] / "model/gauss.py",
-]
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+# What numba has yet to learn: the name that kernels call, its code, and its options.
+KERNELS: list[tuple[Any, Any, dict[str, Any]]] = []
+_HERE = Path(__file__).parent
+_METHODS: list[Any] = []  # Python's function does not keep its description alive.
 
 
-class _Notice(event.Listener):
-    given = False
-
-    def on_start(self, _: Any) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            print(
-                "epicore is compiling its solvers. This takes some seconds, once for each method.",
-                file=sys.stderr,
-                flush=True,
-            )
-
-    def on_end(self, _: Any) -> None:
-        pass
+def kernel(function: Any, **options: Any) -> Any:
+    """Let drivers call `function`. It can neither allocate nor raise."""
+    KERNELS.append((function, function, options))
+    return function
 
 
-class Driver:
-    """A compiled entry point, kept on disk, that releases the GIL and serves every model.
+def inlined(function: Any) -> Any:
+    """Make a kernel that becomes part of its callers."""
+    return kernel(function, forceinline=True)
 
-    After the first call the arguments' types go unchecked, as that takes longer than a short run.
-    So every call must pass the same types, and arrays that are contiguous.
+
+def call(address: int, arguments: tuple[Any, ...]) -> None:
+    """In a kernel, call the C function at `address`, with a pointer in place of each array.
+
+    A plain address keeps a driver's code the same for all models.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self.function.__qualname__ += f"_{_DIGEST}"
-        self.__doc__ = function.__doc__
-        self.loaded: Any = None
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self.loaded is not None:
-            return self.loaded(*arguments)
-        try:
-            compiled = numba.njit(self.function, cache=True, nogil=True, **_ARITHMETIC)
-        except RuntimeError:  # No folder can be written to: compile in each process.
-            compiled = numba.njit(self.function, nogil=True, **_ARITHMETIC)
-        with event.install_listener("numba:compile", _Notice()):
-            result = compiled(*arguments)
-        self.compiled = compiled  # The code lives only as long as this does.
-        self.loaded = compiled.get_overload(compiled.signatures[0])
-        return result
+def driver(function: Callable[..., int]) -> Callable[..., int]:
+    """Make a kernel that Python can call too. It releases the GIL, and returns an integer.
 
-
-@intrinsic
-def call(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address`, passing each array as a pointer to its data.
-
-    A plain address keeps a driver's signature, and so its cache, the same for all models.
+    It takes numbers, contiguous arrays and tuples of these. After the first call their types go
+    unchecked, as that takes longer than a short run. So every call must pass the same types.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        passed = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
-        ]
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
-        return context.get_dummy_value()
+    target: Callable[..., int]
 
-    return types.void(address, arguments), generate
+    def load(*arguments: Any) -> int:
+        nonlocal target
+        with linking.LOCK:
+            if target is load:
+                target = _python_function(_address(function, arguments))
+        return target(*arguments)
+
+    @wraps(function)
+    def caller(*arguments: Any) -> int:
+        return target(*arguments)
+
+    target = load
+    KERNELS.append((caller, function, {}))
+    return caller
+
+
+def _kinds(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_kinds(part) for part in value]
+    return np.asarray(value).dtype.name, np.ndim(value)
+
+
+def _folders() -> list[Path]:
+    """Return where compiled code may be kept, by preference."""
+    own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    chosen = [Path(name, "epicore")] if (name := os.environ.get("NUMBA_CACHE_DIR")) else []
+    return chosen or [_HERE / "__pycache__", Path(os.path.expanduser(own), "epicore")]
+
+
+def _address(function: Any, arguments: tuple[Any, ...]) -> int:
+    """Load the driver's machine code for these types, from disk if it is there and whole."""
+    sources = [*sorted(_HERE.glob("*.py")), _HERE.parent / "model/gauss.py"]
+    facts = function.__module__, _kinds(arguments), linking.host(), sys.version
+    digest = hashlib.sha256(b"".join([repr(facts).encode(), *map(Path.read_bytes, sources)]))
+    symbol = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    paths = [folder / f"{symbol}.bin" for folder in _folders()]
+    for path in paths:
+        with suppress(OSError):
+            kept = path.read_bytes()
+            if kept[:32] == hashlib.sha256(kept[32:]).digest():
+                return linking.load(kept[32:], symbol)
+
+    from epicore.solvers.translation import translate
+
+    code, needs_numba = translate(function, arguments, symbol)
+    for path in [] if needs_numba else paths:
+        with suppress(OSError):  # If no folder can be written to, each process compiles.
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(hashlib.sha256(code).digest() + code)
+            break
+    return linking.load(code, symbol)
+
+
+class _Method(ctypes.Structure):
+    """Python's `PyMethodDef`. A call through ctypes itself would cost five times as much."""
+
+    _fields_ = [
+        ("name", ctypes.c_char_p),
+        ("function", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    ]
+
+
+def _python_function(address: int) -> Callable[..., int]:
+    method = _Method(b"driver", address, 1)  # The flag says that it takes a tuple.
+    _METHODS.append(method)
+    signature = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
+    return signature(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), None, None)

@@ -1,7 +1,11 @@
 """The piecewise polynomial that is both the solution and its own history."""
 
+from typing import Any
+
+import numpy as np
+
 from epicore.arrays import Floats
-from epicore.solvers.compiling import Driver, inlined, kernel
+from epicore.solvers.compiling import driver, inlined, kernel
 from epicore.solvers.problem import TERMS
 
 
@@ -30,10 +34,16 @@ def locate(mesh: Floats, last: int, time: float, guess: int) -> int:
 
 
 @inlined
-def value(mesh: Floats, coefficients: Floats, segment: int, state: int, time: float) -> float:
-    """Return one state on one quartic segment."""
-    x = (time - mesh[segment]) / (mesh[segment + 1] - mesh[segment])
-    c = coefficients[segment, state]
+def piece(mesh: Floats, coefficients: Floats, segment: int, state: int) -> tuple[Any, ...]:
+    """Return a segment's ends, one over its length, and one state's coefficients on it."""
+    left, right = mesh[np.uint64(segment)], mesh[np.uint64(segment + 1)]
+    c = coefficients[np.uint64(segment), state]
+    return left, right, 1 / (right - left), (c[0], c[1], c[2], c[3], c[4])
+
+
+@inlined
+def quartic(c: Any, x: float) -> float:
+    """Return the polynomial with these coefficients, at the fraction `x` of its segment."""
     return c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * c[4])))
 
 
@@ -64,38 +74,39 @@ def fill(mesh: Floats, coefficients: Floats, last: int, times: Floats, out: Floa
     segment = first = 0
     while first < len(times):
         segment = locate(mesh, last, times[first], segment)
-        left, right, after = mesh[segment], mesh[segment + 1], first + 1
-        while after < len(times) and left <= times[after] < right:
+        left, right, after = mesh[np.uint64(segment)], mesh[np.uint64(segment + 1)], first + 1
+        while after < len(times) and left <= times[np.uint64(after)] < right:
             after += 1
         # One segment at a time, its coefficients stay in registers.
-        within, scale = times[first:after], 1 / (right - left)
+        scale = 1 / (right - left)
         for state in range(coefficients.shape[1]):
-            c, row = coefficients[segment, state], out[state, first:after]
-            c0, c1 = c[0], c[1]
-            c2, c3, c4 = (c[2], c[3], c[4]) if len(c) == TERMS else (0.0, 0.0, 0.0)
-            for column in range(len(within)):
-                x = (within[column] - left) * scale
-                row[column] = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+            c = coefficients[np.uint64(segment), state]
+            own = (c[0], c[1], c[2], c[3], c[4]) if len(c) == TERMS else (c[0], c[1], 0.0, 0.0, 0.0)
+            for column in range(np.uint64(first), np.uint64(after)):
+                out[state, column] = quartic(own, (times[column] - left) * scale)
         first = after
 
 
-@Driver
-def any_negative(coefficients: Floats, first: int) -> bool:
-    """Say whether a state is below zero at the end of some step."""
+@driver
+def any_negative(coefficients: Floats, first: int, atol: float) -> bool:
+    """Say whether a state is below `-atol` at the end of some step."""
     for segment in range(first, len(coefficients)):
         for state in range(coefficients.shape[1]):
-            if coefficients[segment, state, 0] < 0:
+            if coefficients[np.uint64(segment), state, 0] < -atol:
                 return True
     return False
 
 
-@Driver
+@driver
 def sample(mesh: Floats, coefficients: Floats, times: Floats, earliest: float, out: Floats) -> int:
     """Fill `out`, or return the index of the first time that the solution does not cover."""
     last = len(coefficients) - 1
     slack = 1e-14 * max(abs(mesh[last]), abs(earliest))
-    for index in range(len(times)):
-        if not earliest - slack <= times[index] <= mesh[last] + slack:
+    low, high, inside = earliest - slack, mesh[last] + slack, 0
+    for index in range(len(times)):  # With no early exit, this takes many times at once.
+        inside += (times[index] >= low) & (times[index] <= high)
+    for index in range(len(times) if inside < len(times) else 0):
+        if not low <= times[index] <= high:
             return index
     fill(mesh, coefficients, last, times, out)
     return -1

@@ -10,8 +10,16 @@ import numpy as np
 from epicore.arrays import Floats
 from epicore.model.gauss import ERROR_WEIGHTS, NODES, WEIGHTS
 from epicore.solvers.compiling import call, inlined
-from epicore.solvers.dense import locate
-from epicore.solvers.problem import FAILED_QUADRATURE, SEGMENTS, TINY, Problem, Work
+from epicore.solvers.dense import locate, piece, quartic
+from epicore.solvers.problem import (
+    FAILED_QUADRATURE,
+    MAX_DEPTH,
+    NEXT_STOP,
+    SEGMENTS,
+    TINY,
+    Problem,
+    Work,
+)
 
 MAX_PANELS = 100_000  # In one integral. One that needs more is taken not to converge.
 NEAR_SEAM = 0.45  # Of a panel, from its middle. A cut further out would leave a sliver.
@@ -19,24 +27,27 @@ LOOSEST = 1e-5  # The relative error of an integral, however far its past lies b
 NARROWEST = 1e-12  # Of a panel's lag. Rounding blurs the nodes of a narrower one,
 FORGIVEN = 100  # which may then miss its tolerance by this factor.
 NEARBY = 4  # Segments. Further back, bisection is quicker than walking.
+MIDDLE = len(NODES) // 2
 # Columns of Work.panels.
 LEFT, RIGHT, VALUE, ERROR = range(4)
 
 
 @inlined
-def _first_panels(problem: Problem, panels: Floats, window: int, time: float) -> int:
+def _first_panels(problem: Problem, work: Work, window: int, time: float) -> int:
     """Cut the window at the kernel's edges and where the past has a jump. Return the count."""
-    first, last = problem.windows[window, 0], problem.windows[window + 1, 0]
-    lower, upper = problem.edges[first], problem.edges[last - 1]
-    count = 0
-    for edge in problem.edges[first : last - 1]:
-        panels[count, LEFT] = edge
-        count += 1
-    previous, near = 0.0, max(len(problem.stops) - 2, 0)
-    for lookup in range(problem.windows[window, 1] - 1, problem.windows[window + 1, 1]):
+    _, _, _, lookups, windows, edges, _ = problem.equations
+    first, last = windows[window, 0], windows[window + 1, 0]
+    lower, upper = edges[first], edges[last - 1]
+    panels, count = work.panels, last - 1 - first
+    for panel in range(count):
+        panels[panel, LEFT], panels[panel, RIGHT] = edges[first + panel], edges[first + panel + 1]
+    previous, near = 0.0, max(work.counts[NEXT_STOP] - 1, 0)
+    if time - problem.stops[near] >= max(problem.reach, upper):
+        return count
+    for lookup in range(windows[window, 1] - 1, windows[window + 1, 1]):
         # The extra first round has no offset, and serves a kernel that switches in t - u.
-        extra = lookup < problem.windows[window, 1]
-        offset = 0.0 if extra else problem.window_lags[lookup]
+        extra = lookup < windows[window, 1]
+        offset = 0.0 if extra else problem.constants[lookups[lookup, 1]]
         if not extra and offset == previous:
             continue
         previous = offset
@@ -59,29 +70,39 @@ def _first_panels(problem: Problem, panels: Floats, window: int, time: float) ->
 @inlined
 def _read_past(work: Work, last: int, state: int, now: float, lags: Floats, out: Floats) -> float:
     """Write a state's values at these increasing lags, and return the largest."""
-    segment, begins, largest = last + 1, math.inf, 0.0
-    c0 = c1 = c2 = c3 = c4 = scale = 0.0
+    segment, begins, scale, c, largest = last + 1, -math.inf, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
     for node in range(len(NODES)):
-        then = now - lags[node]
-        if then < begins and segment > 0:  # Until then, the coefficients stay in registers.
+        lag = lags[node]
+        if lag > begins and segment > 0:  # Until then, the coefficients stay in registers.
             segment -= 1
-            if segment > NEARBY and then < work.mesh[segment - NEARBY]:
-                segment = locate(work.mesh, segment - NEARBY, then, segment - NEARBY)
-            while segment > 0 and then < work.mesh[np.uint64(segment)]:
+            if segment > NEARBY and now - lag < work.mesh[np.uint64(segment - NEARBY)]:
+                segment = locate(work.mesh, segment - NEARBY, now - lag, segment - NEARBY)
+            while segment > 0 and now - lag < work.mesh[np.uint64(segment)]:
                 segment -= 1
-            begins, c = work.mesh[np.uint64(segment)], work.coefficients[np.uint64(segment), state]
-            scale = 1 / (work.mesh[np.uint64(segment + 1)] - begins)
-            c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
-        x = (then - begins) * scale
-        out[node] = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
-    for node in range(len(NODES)):
-        largest = max(largest, abs(out[node]))
+            left, _, scale, c = piece(work.mesh, work.coefficients, segment, state)
+            begins = now - left
+        out[node] = past = quartic(c, (begins - lag) * scale)
+        largest = max(largest, abs(past))
     return largest
 
 
 @inlined
+def _sums(samples: Floats) -> tuple[float, float, float]:
+    """Return the rule's value, its error and its value for |f|. Its weights are symmetric."""
+    middle = samples[MIDDLE]
+    total, error = WEIGHTS[MIDDLE] * middle, ERROR_WEIGHTS[MIDDLE] * middle
+    size = abs(total)
+    for node in range(MIDDLE):
+        a, b = samples[node], samples[2 * MIDDLE - node]
+        total += WEIGHTS[node] * (a + b)
+        error += ERROR_WEIGHTS[node] * (a + b)
+        size += WEIGHTS[node] * (abs(a) + abs(b))
+    return total, error, size
+
+
+@inlined
 def _apply_rule(
-    problem: Problem, work: Work, window: int, panel: int, time: float, y: Floats
+    problem: Problem, work: Work, window: int, panel: int, time: float, y: Floats, z: Floats
 ) -> tuple[float, float]:
     """Fill in a panel. Return its integral of |f|, and the largest past state that it met."""
     left = work.panels[panel, LEFT]
@@ -90,21 +111,18 @@ def _apply_rule(
     if width <= 0:
         return 0.0, 0.0
     lags, samples, past = work.nodes[0], work.nodes[1], work.nodes[2:]
-    for node in range(len(NODES)):
+    for node in range(len(lags)):
         lags[node] = left + width * NODES[node]
-    first, last = problem.windows[window, 1], work.counts[SEGMENTS]
+    _, integrands, _, lookups, windows, _, _ = problem.equations
+    first, last = windows[window, 1], work.counts[SEGMENTS]
     largest = 0.0
-    for lookup in range(first, problem.windows[window + 1, 1]):
-        state, now = problem.window_states[lookup], time - problem.window_lags[lookup]
+    for lookup in range(first, windows[window + 1, 1]):
+        state, now = lookups[lookup, 0], time - problem.constants[lookups[lookup, 1]]
         size = _read_past(work, last, state, now, lags, past[lookup - first])
         largest = max(largest, size)
-    arguments = (window, time, lags, past, y, work.remembered, problem.constants, samples)
-    call(problem.integrands, arguments)
-    total = error = size = 0.0
-    for node in range(len(NODES)):
-        total += WEIGHTS[node] * samples[node]
-        error += ERROR_WEIGHTS[node] * samples[node]
-        size += WEIGHTS[node] * abs(samples[node])
+    arguments = (window, time, lags, past, y, z, problem.constants, samples)
+    call(integrands, arguments)
+    total, error, size = _sums(samples)
     work.panels[panel, VALUE] = total * width
     work.panels[panel, ERROR] = abs(error) * width
     return size * width, largest
@@ -121,21 +139,27 @@ def _cut(work: Work, now: float, left: float, right: float) -> float:
 
 
 @inlined
-def integrate_window(problem: Problem, work: Work, window: int, time: float, y: Floats) -> float:
+def integrate_window(
+    problem: Problem, work: Work, window: int, time: float, y: Floats, z: Floats
+) -> float:
     """Return one integral at `time`, to the run's relative tolerance.
 
     If it does not converge it is NaN, which rejects the step: a shorter one may do.
     """
-    panels = work.panels
-    count = _first_panels(problem, panels, window, time)
-    first = problem.windows[window, 1]
-    now = time - problem.window_lags[first] if first < problem.windows[window + 1, 1] else time
+    panels, lookups, windows = (
+        work.panels,
+        problem.equations.window_lookups,
+        problem.equations.windows,
+    )
+    count = _first_panels(problem, work, window, time)
+    first = windows[window, 1]
+    now = time - problem.constants[lookups[first, 1]] if first < windows[window + 1, 1] else time
     total = size = largest = allowed = 0.0
-    filled, spent = 0, -count
+    filled, spent, room = 0, -count, count + MAX_DEPTH
     # The panels form a stack. Those from `filled` up have yet to be evaluated.
     while count:
         while filled < count:
-            panel_size, panel_largest = _apply_rule(problem, work, window, filled, time, y)
+            panel_size, panel_largest = _apply_rule(problem, work, window, filled, time, y, z)
             size = size + panel_size if spent < 0 else max(size, panel_size)
             largest = max(largest, panel_largest)
             filled += 1
@@ -145,7 +169,7 @@ def integrate_window(problem: Problem, work: Work, window: int, time: float, y: 
         allowed = (problem.rtol + floor) * size + TINY
         left, right = panels[count - 1, LEFT], panels[count - 1, RIGHT]
         if panels[count - 1, ERROR] > allowed:
-            if count < len(panels) and spent < MAX_PANELS and right - left > NARROWEST * abs(left):
+            if count < room and spent < MAX_PANELS and right - left > NARROWEST * abs(left):
                 cut = _cut(work, now, left, right)
                 panels[count - 1, RIGHT] = panels[count, LEFT] = cut
                 panels[count, RIGHT] = right

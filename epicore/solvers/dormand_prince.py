@@ -9,10 +9,12 @@ import math
 import numpy as np
 
 from epicore.arrays import Floats
-from epicore.solvers.compiling import Driver, inlined, kernel
+from epicore.solvers.compiling import call, driver, inlined
 from epicore.solvers.dense import extrapolate, hold
+from epicore.solvers.powers import power, power_table
 from epicore.solvers.problem import (
     DONE,
+    EVALUATIONS,
     NOT_FINITE,
     PAUSED,
     PULSE,
@@ -25,12 +27,13 @@ from epicore.solvers.problem import (
 )
 from epicore.solvers.stepping import (
     derivative,
+    evaluate,
     next_stop,
     nudge,
+    recall,
     step_end,
     tolerance,
     too_short,
-    worse,
 )
 
 C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -63,7 +66,7 @@ SAFETY = 0.9  # Aim below the tolerance, since a rejected step is wasted.
 MIN_FACTOR, MAX_FACTOR = 0.2, 10.0  # The error estimate is no guide to a larger change of step.
 BLIND_FACTOR = 0.3  # For a step that gave no usable error estimate.
 ERROR_GAIN, MEMORY_GAIN = 0.17, 0.04  # Minding the last error too damps swings in the step size.
-LOWEST_LOG = -4.6  # Of the last error: one below 1% says nothing of the next.
+LOWEST_ERROR = math.exp(-4.6)  # A last error below 1% says nothing of the next.
 MAX_EXTRAPOLATION = 5  # In lengths of the last step. Beyond, its quartic is a poor guess.
 MAX_PASSES = 8  # Over a step longer than a delay. Past this, a shorter step is cheaper.
 SETTLED = 0.05  # Of the tolerance: a pass that changes the step so little is the last,
@@ -73,6 +76,7 @@ CONTRACTION = 0.8  # A pass must shrink the change by this much to earn another.
 STIFF_STREAK = 15  # So many steps limited by stability make a model stiff,
 CALM_STREAK = 6  # unless so many in a row are not.
 STIFF_STEPS_LEFT = 1000  # With fewer steps to go, the stiff method would not pay.
+_ERROR, _MEMORY = power_table(-ERROR_GAIN), power_table(MEMORY_GAIN)
 
 # Rows of Work.vectors after the seven stages.
 NOW, NEW, SIXTH = 7, 8, 9
@@ -93,6 +97,18 @@ def _first_step(problem: Problem, y: Floats, slope: Floats, time: float) -> floa
 
 
 @inlined
+def _point(k: Floats, stage: int, step: float, point: Floats) -> Floats:
+    """Write and return the state at which a stage is evaluated."""
+    for i in range(k.shape[1]):
+        total = A[stage, 0] * k[0, i]
+        for j in range(1, 6):
+            if j < stage:
+                total += A[stage, j] * k[j, i]
+        point[i] = k[NOW, i] + step * total
+    return point
+
+
+@inlined
 def _try_step(
     problem: Problem, work: Work, time: float, step: float, earliest: float, latest: float
 ) -> tuple[float, float]:
@@ -100,34 +116,52 @@ def _try_step(
 
     Return the error and the change in the polynomial, both in units of the tolerance.
     """
-    k, segment = work.vectors, work.counts[SEGMENTS]
-    for stage in range(1, 7):
-        point = k[SIXTH] if stage == 5 else k[NEW]
-        for i in range(k.shape[1]):
-            total = 0.0
-            for j in range(stage):
-                total += A[stage, j] * k[j, i]
-            point[i] = k[NOW, i] + step * total
-        at = min(max(time + C[stage] * step, earliest), latest)
-        derivative(problem, work, at, point, step / 4, stage == 6, k[stage])
-    error = change = 0.0
+    k, segment = work.vectors, np.uint64(work.counts[SEGMENTS])
+    overlaps = problem.shortest_lag < step
+    times = (
+        min(max(time + C[1] * step, earliest), latest),
+        min(max(time + C[2] * step, earliest), latest),
+        min(max(time + C[3] * step, earliest), latest),
+        min(max(time + C[4] * step, earliest), latest),
+        latest,
+        latest,
+    )
+    short = step / 4 if recall(problem, work, times, step / 4) else -1.0
+    if short < 0 and len(problem.equations.windows) == 1:
+        # The usual case is written out, so that each stage has its weights as constants.
+        rhs, z, c = problem.equations.rhs, work.remembered, problem.constants
+        call(rhs, (times[0], _point(k, 1, step, k[NEW]), z[0], c, k[1]))
+        call(rhs, (times[1], _point(k, 2, step, k[NEW]), z[1], c, k[2]))
+        call(rhs, (times[2], _point(k, 3, step, k[NEW]), z[2], c, k[3]))
+        call(rhs, (times[3], _point(k, 4, step, k[NEW]), z[3], c, k[4]))
+        call(rhs, (times[4], _point(k, 5, step, k[SIXTH]), z[4], c, k[5]))
+        call(rhs, (times[5], _point(k, 6, step, k[NEW]), z[5], c, k[6]))
+    else:
+        for row in range(6):
+            point = _point(k, row + 1, step, k[SIXTH if row == 4 else NEW])
+            evaluate(problem, work, row, times[row], point, short, k[row + 1])
+    work.counts[EVALUATIONS] += 6
+    error = change = finite = 0.0
     for i in range(k.shape[1]):
-        estimate = bump = 0.0
-        for j in range(7):
+        estimate, bump = ERROR[0] * k[0, i], BUMP[0] * k[0, i]
+        for j in range(2, 7):  # The second stage has no weight.
             estimate += ERROR[j] * k[j, i]
             bump += BUMP[j] * k[j, i]
+        weight = 1 / tolerance(problem, k[NOW, i], k[NEW, i])
+        error = max(error, abs(estimate) * (step * weight))
+        finite += 0 * (k[1, i] + k[NEW, i] + estimate)  # Carries a NaN, which `max` would drop.
         rise, first, last, bump = k[NEW, i] - k[NOW, i], step * k[0, i], step * k[6, i], step * bump
         c = work.coefficients[segment, i]
-        old_end, old_middle = c[1] + c[2] + c[3] + c[4], c[1] / 2 + c[2] / 4 + c[3] / 8 + c[4] / 16
+        if overlaps:
+            end = rise - (c[1] + c[2] + c[3] + c[4])
+            middle = rise / 2 + (first - last) / 8 + bump / 16
+            middle -= c[1] / 2 + c[2] / 4 + c[3] / 8 + c[4] / 16
+            change = max(change, max(abs(end), abs(middle)) * weight)
         c[1] = first
         c[2] = 3 * rise - 2 * first - last + bump
         c[3] = first + last - 2 * rise - 2 * bump
         c[4] = bump
-        middle = rise / 2 + (first - last) / 8 + bump / 16
-        weight = 1 / tolerance(problem, k[NOW, i], k[NEW, i])
-        error = worse(error, abs(step * estimate) * weight + 0 * k[NEW, i])  # 0 * carries a NaN.
-        change = worse(change, max(abs(rise - old_end), abs(middle - old_middle)) * weight)
-    return error, change
+    return error + finite, change + finite
 
 
 @inlined
@@ -140,8 +174,8 @@ def _limited_by_stiffness(k: Floats, step: float, limit: float) -> bool:
     return step * slopes > limit * points
 
 
-@kernel
-def march(problem: Problem, work: Work, budget: int) -> int:
+@driver
+def advance(problem: Problem, work: Work, budget: int) -> int:
     """Take up to `budget` trial steps, and return why it stopped."""
     mesh, coefficients, k = work.mesh, work.coefficients, work.vectors
     segment, proposal = work.counts[SEGMENTS], work.step[0]
@@ -149,7 +183,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
     for i in range(k.shape[1]):
         k[NOW, i] = coefficients[segment, i, 0]
     status, at_stop, rejected = PAUSED, True, False
-    error, last_log, contraction, stiff, calm = 0.0, LOWEST_LOG, 1.0, 0, 0
+    error, last_error, contraction, stiff, calm = 0.0, LOWEST_ERROR, 1.0, 0, 0
     # Steps that only accuracy limits stay well below this multiple of the fastest time scale.
     stiff_limit = min(max(30 * problem.rtol**0.2, 0.6), 1.5)
     for _ in range(budget):
@@ -159,7 +193,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
         if at_stop:
             earliest += nudge(problem, time, min(proposal or 1e-6 * (end - time), stop - time))
             hold(mesh, coefficients, segment, k[NOW])
-            derivative(problem, work, earliest, k[NOW], 0.0, False, k[0])
+            derivative(problem, work, earliest, k[NOW], k[0])
             proposal = proposal or _first_step(problem, k[NOW], k[0], time)
             for i in range(k.shape[1]):
                 if not math.isfinite(k[0, i]):
@@ -180,7 +214,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
                 for i in range(k.shape[1]):
                     coefficients[segment, i, 1] = step * k[0, i]
             else:
-                extrapolate(coefficients, segment, step / (time - mesh[segment - 1]))
+                extrapolate(coefficients, segment, step * (1 / (time - mesh[segment - 1])))
             # The last measured contraction is trusted less at each step, until measured again.
             contraction = min(1.5 * contraction + 1e-4, 1.0)
         settled, last_change = False, math.inf
@@ -202,8 +236,8 @@ def march(problem: Problem, work: Work, budget: int) -> int:
             work.counts[REJECTED] += 1
             continue
 
-        log_error = math.log(max(error, 1e-10))
-        growth = SAFETY * math.exp(MEMORY_GAIN * last_log - ERROR_GAIN * log_error)
+        error = max(error, 1e-10)
+        growth = SAFETY * power(last_error, _MEMORY) * power(error, _ERROR)
         growth = min(growth, 1.0 if rejected else MAX_FACTOR)
         # A step that was cut short by a stop is no reason to shorten the next.
         proposal = max(step * growth, proposal) if after == stop and growth >= 1 else step * growth
@@ -212,7 +246,7 @@ def march(problem: Problem, work: Work, budget: int) -> int:
         else:
             calm += 1
             stiff *= calm < CALM_STREAK
-        time, at_stop, rejected, last_log = after, after == stop, False, max(log_error, LOWEST_LOG)
+        time, at_stop, rejected, last_error = after, after == stop, False, max(error, LOWEST_ERROR)
         segment = work.counts[SEGMENTS] = segment + 1
         for i in range(k.shape[1]):
             k[NOW, i], k[0, i] = k[NEW, i], k[6, i]
@@ -225,9 +259,3 @@ def march(problem: Problem, work: Work, budget: int) -> int:
     hold(mesh, coefficients, segment, k[NOW])
     work.step[0] = proposal
     return status
-
-
-@Driver
-def advance(problem: Problem, work: Work, budget: int) -> int:
-    """Call `march` from Python."""
-    return march(problem, work, budget)

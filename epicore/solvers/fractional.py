@@ -152,10 +152,9 @@ def _attempt(run: Run, c: Floats, orders: Floats, first: Floats, blocks: Floats)
     y = np.empty((counts.sum() + 1, len(first)))
     y[0] = first
     span = run.end - run.start
-    exponentials = caputo.exponential_sum(orders, blocks[:, caputo.STEP].min(), span)
-    rhs = native(run.system.program).rhs
+    code = native(run.system.program, c)
     done, stiff_steps, evaluations = caputo.march(
-        rhs, c, orders, blocks, *exponentials, run.rtol, run.atol, y
+        code.equations.rhs, c, orders, blocks, span, (run.rtol, run.atol), y
     )
     pieces = [start + step * np.arange(count) for start, step, count, _, _ in blocks]
     t = np.concatenate([*pieces, [run.end]])[: done + 1]

@@ -43,36 +43,30 @@ class Past(NamedTuple):
 class History:
     """One entry for each state, each a number or an expression in `t`; or a function of `t`."""
 
+    function: Callable[[float], Any] | None = None
+    program: Program | None = None
+    numbers = _NONE
+    parameters: tuple[str, ...] = ()
+    is_constant = True  # Whether it is known not to change with time. It may hold parameters.
+
     def __init__(self, given: Any, names: Sequence[str], argument: str = "history") -> None:
         self.names, self.argument = names, argument
-        self.function: Callable[[float], Any] | None = None
-        self.program: Program | None = None
-        self.numbers = _NONE
-        self.parameters: tuple[str, ...] = ()
-        if type(given) is list and len(given) == len(names) and all(map(_is_plain, given)):
-            self.numbers = np.array(given, dtype=float)  # The usual case, which fitting repeats.
-            return
         if _is_function(given):
-            self.function = given
+            self.function, self.is_constant = given, False
             return
         entries = inputs.per_state(given, names, argument)
         entries = [entry(t) if isinstance(entry, Table) else entry for entry in entries]
         if any(map(_is_function, entries)):
-            self.function = partial(_call_each, entries)
+            self.function, self.is_constant = partial(_call_each, entries), False
             return
         for entry in entries:
             if isinstance(entry, sp.Basic) and not entry.is_number:
                 labelled = zip(entries, names, strict=True)
                 formulas = tuple(expression(x, f"{argument}[{name}]") for x, name in labelled)
                 self.program = _lower(formulas, argument)
-                self.parameters = self.program.parameters
+                self.parameters, self.is_constant = self.program.parameters, self.program.autonomous
                 return
         self.numbers = np.array([inputs.number(entry, argument) for entry in entries])
-
-    @property
-    def is_constant(self) -> bool:
-        """Whether it is known not to change with time. It may hold parameters."""
-        return self.function is None and (self.program is None or self.program.autonomous)
 
     def at(self, times: Floats, values: Mapping[str, float]) -> Floats:
         """Return the states at `times`, as states × times."""
@@ -127,10 +121,6 @@ class History:
         )
         peaks = mesh[turning_points(coefficients[:, :, 0].T)]
         return Past(mesh, coefficients, last, np.union1d(corners, jumps), peaks)
-
-
-def _is_plain(entry: Any) -> bool:
-    return isinstance(entry, (float, int)) and abs(entry) < 1e300
 
 
 def _is_function(given: Any) -> bool:

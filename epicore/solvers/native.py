@@ -1,72 +1,72 @@
-"""A model's right-hand side as machine code."""
+"""A model's right-hand side as machine code, and the tables that say what it remembers."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import llvmlite.binding as llvm
 import numpy as np
-from numba.core import codegen
-from numba.core.compiler_lock import global_compiler_lock
 
-from epicore.arrays import Integers
 from epicore.model import llvm_code
 from epicore.model.program import Program
+from epicore.solvers import linking
+from epicore.solvers.problem import Equations
 from epicore.waiting import waiting
 
 LONG_CODE = 1000  # Instructions. Longer code takes long to optimise, and is hardly faster for it.
 
 
 class Native(NamedTuple):
-    """The addresses of the compiled functions, and the program's tables as arrays."""
+    """Compiled equations, which are valid only as long as this lives."""
 
-    rhs: int
-    integrands: int
-    lag_states: Integers
-    lag_slots: Integers
-    window_states: Integers
-    window_slots: Integers
-    reads_present: tuple[bool, ...]  # For each integral: whether it holds more than its own past.
-    owners: tuple[Any, ...]  # The code, and the tables that it reads, live only as long as these.
+    equations: Equations
+    spares: list[Any]  # Scratch space that earlier runs are done with.
+    owners: tuple[Any, ...]  # The code, and the tables that it reads.
+
+
+def native(program: Program, c: Any) -> Native:
+    """Return the compiled equations, with the first panels of their integrals."""
+    return (
+        _native(program, *[c[k] for k in program.window_constants])
+        if program.windows
+        else _native(program)
+    )
+
+
+@lru_cache(maxsize=16)
+def _native(program: Program, *window_constants: float) -> Native:
+    """The panels take longer to find than a run, and a fit often leaves their constants alone."""
+    c = np.full(len(program.formulas), np.nan)
+    c[program.window_constants] = window_constants
+    rows, edges, corners = [(0, 0, False)], [], []
+    for window in program.windows:
+        own = window.corners(c)
+        edges += window.edges(c, own).tolist()
+        rows.append((len(edges), rows[-1][1] + len(window.lookups), window.reads_present))
+        corners += [u + c.item(x.lag) for x in window.lookups for u in own.tolist()]
+    inner = [lookup for window in program.windows for lookup in window.lookups]
+    engines = _engines(program)
+    equations = Equations(
+        rhs=engines[0].get_function_address("function"),
+        integrands=engines[-1].get_function_address("function"),
+        lookups=np.array(program.lookups, dtype=np.uint32).reshape(-1, 2),
+        window_lookups=np.array(inner, dtype=np.uint32).reshape(-1, 2),
+        windows=np.array(rows, dtype=np.uint32),
+        edges=np.array(edges),
+        corners=np.array(corners),
+    )
+    return Native(equations, [], (program, *engines))
 
 
 @lru_cache(maxsize=512)
-def native(program: Program) -> Native:
+def _engines(program: Program) -> list[Any]:
     """Compile `program`. Parameters are run-time values, so this happens once for a model."""
-    with waiting("turning the model into machine code, once"):
+    with waiting("turning the model into machine code, once"), linking.LOCK:
         engines = [_compile(llvm_code.right_hand_side(program), False)]
         if program.windows:
             engines.append(_compile(llvm_code.integrands(program), True))
-    inner = [lookup for window in program.windows for lookup in window.lookups]
-    return Native(
-        engines[0].get_function_address("function"),
-        engines[-1].get_function_address("function"),
-        *_columns(program.lookups),
-        *_columns(inner),
-        tuple(any(x.name[0] in "yz" for x in w.integrand.free_symbols) for w in program.windows),
-        (program, *engines),
-    )
-
-
-def _columns(lookups: Sequence[tuple[int, int]]) -> tuple[Integers, Integers]:
-    table = np.array(lookups, dtype=np.int64).reshape(-1, 2)
-    return table[:, 0].copy(), table[:, 1].copy()
+    return engines
 
 
 @lru_cache(maxsize=512)
-@global_compiler_lock
 def _compile(source: str, has_loops: bool) -> Any:
-    codegen.initialize_llvm()
     effort = int(has_loops or source.count("\n") < LONG_CODE)
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=codegen.get_host_cpu_features(), opt=effort, jit=True
-    )
-    module = llvm.parse_assembly(source)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    if has_loops:  # Code without loops has its common parts shared already, and gains nothing.
-        builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(3))
-        builder.getModulePassManager().run(module, builder)
-    engine = llvm.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine
+    return linking.engine(source, effort, has_loops)

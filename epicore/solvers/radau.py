@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.arrays import Floats, Integers
-from epicore.solvers.compiling import Driver, inlined, kernel
-from epicore.solvers.dense import extrapolate, hold, value
+from epicore.solvers.compiling import driver, inlined, kernel
+from epicore.solvers.dense import extrapolate, hold, quartic
 from epicore.solvers.linear import factorise, substitute
 from epicore.solvers.problem import (
     DIFFERENCE,
@@ -77,11 +77,6 @@ def new_newton(states: int) -> Newton:
     return Newton(rises, slopes, moved, np.empty(size), *matrices, np.empty(size, dtype=np.int64))
 
 
-@kernel
-def _slope(problem: Problem, work: Work, time: float, out: Floats) -> None:
-    derivative(problem, work, time, work.vectors[POINT], 0.0, False, out)
-
-
 @inlined
 def _write_cubic(work: Work, rises: Floats) -> None:
     for i in range(rises.shape[1]):
@@ -101,7 +96,9 @@ def _stages(problem: Problem, work: Work, rises: Floats, latest: float, out: Flo
     for stage in range(3):
         for i in range(rises.shape[1]):
             work.vectors[POINT, i] = work.vectors[NOW, i] + rises[stage, i]
-        _slope(problem, work, min(time + C[stage] * step, latest), out[stage])
+        derivative(
+            problem, work, min(time + C[stage] * step, latest), work.vectors[POINT], out[stage]
+        )
 
 
 @inlined
@@ -172,7 +169,7 @@ def _error(problem: Problem, work: Work, newton: Newton, time: float, step: floa
     for i in range(k.shape[1]):
         c = work.coefficients[segment, i]
         k[POINT, i] = c[0] + PROBE * (c[1] + PROBE * (c[2] + PROBE * c[3]))
-    _slope(problem, work, time + PROBE * step, k[SLOPE])
+    derivative(problem, work, time + PROBE * step, k[POINT], k[SLOPE])
     for i in range(k.shape[1]):
         c = work.coefficients[segment, i]
         k[SLOPE, i] = DAMPING * (c[1] + PROBE * (2 * c[2] + 3 * PROBE * c[3]) - step * k[SLOPE, i])
@@ -185,7 +182,7 @@ def _error(problem: Problem, work: Work, newton: Newton, time: float, step: floa
     return error
 
 
-@Driver
+@driver
 def advance(problem: Problem, work: Work, newton: Newton, budget: int) -> int:
     """Take up to `budget` trial steps, and return why it stopped."""
     mesh, coefficients, now = work.mesh, work.coefficients, work.vectors[NOW]
@@ -210,7 +207,7 @@ def advance(problem: Problem, work: Work, newton: Newton, budget: int) -> int:
             extrapolate(coefficients, segment, step / (time - mesh[segment - 1]))
         for stage in range(3):
             for i in range(len(now)):
-                guess = value(mesh, coefficients, segment, i, time + C[stage] * step)
+                guess = quartic(coefficients[segment, i], C[stage])
                 newton.rises[stage, i] = guess - now[i]
         _stages(problem, work, newton.rises, latest, newton.slopes)
         fastest = _linearise(problem, work, newton, step, latest)

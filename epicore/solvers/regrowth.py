@@ -1,7 +1,9 @@
 """A state that sinks below `atol` and grows back magnifies an error that was not controlled."""
 
+import numpy as np
+
 from epicore.arrays import Floats
-from epicore.solvers.compiling import Driver, kernel
+from epicore.solvers.compiling import driver
 
 DEEPER = 1e-20  # What `atol` is multiplied by for the next try.
 DEEPEST = 1e-280  # Any lower, and the tolerance would underflow.
@@ -11,22 +13,18 @@ SUNK, PRESENT, RISEN = 1e3, 1e4, 1e6
 LOW_STEPS = 3  # Fewer are a state that only passes through zero.
 
 
-@kernel
+@driver
 def regrows(coefficients: Floats, first: int, last: int, atol: float) -> bool:
     """Say whether some state lay near `atol` for several steps, and later far above it."""
     for state in range(coefficients.shape[1]):
         present, low_steps, sunk = coefficients[first, state, 0] != 0, 0, False
         for segment in range(first, last + 1):
-            size = abs(coefficients[segment, state, 0])
-            present = present or size > PRESENT * atol
-            low_steps = low_steps + 1 if present and 0 < size < SUNK * atol else 0
-            sunk = sunk or low_steps >= LOW_STEPS
-            if sunk and size > RISEN * atol:
+            size = abs(coefficients[np.uint64(segment), state, 0])
+            if 0 < size < SUNK * atol:
+                low_steps += present
+                sunk = sunk or low_steps >= LOW_STEPS
+            elif sunk and size > RISEN * atol:
                 return True
+            else:
+                present, low_steps = present or size > PRESENT * atol, 0
     return False
-
-
-@Driver
-def has_trough(coefficients: Floats, first: int, last: int, atol: float) -> bool:
-    """Call `regrows` from Python."""
-    return regrows(coefficients, first, last, atol)

@@ -15,11 +15,13 @@ from epicore.model import inputs
 from epicore.model.model import Model, parameter_symbols, system_of
 from epicore.model.symbols import State, expression
 from epicore.solvers.dense import sample
+from epicore.solvers.problem import FIRST_CAPACITY, Work
 from epicore.solvers.quantities import Source, along
 
 # Local errors add up over a run, so the global error is taken as this many tolerances.
 ERROR_FACTOR = 100
 JUST_BEFORE = 1e-9  # Of the span: where a curve is drawn to before it jumps.
+NO_PULSES = np.empty(0)
 
 
 class Path(NamedTuple):
@@ -30,7 +32,7 @@ class Path(NamedTuple):
     first: int
     earliest: float
     stops: Floats
-    pulses: Floats = np.empty(0)
+    pulses: Floats = NO_PULSES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +83,7 @@ class Solution:
     def __call__(self, t: Any) -> Floats:
         fast = type(t) is np.ndarray and t.dtype == float
         times = t if fast else inputs.numbers(t, "t")
-        flat = times.flatten()  # A copy, and so contiguous.
+        flat = times.ravel()  # It is contiguous.
         path = self._path
         out = np.empty((len(self.model.states), len(flat)))
         outside = sample(path.mesh, path.coefficients, flat, path.earliest, out)
@@ -90,7 +92,7 @@ class Solution:
                 f"t: {inputs.number(flat[outside], 't'):.15g} is outside the solution, which "
                 f"covers {path.earliest:.15g} to {path.mesh[-2]:.15g}. Solve over a longer span."
             )
-        return out.reshape(len(out), *times.shape)
+        return out if times.ndim == 1 else out.reshape(len(out), *times.shape)
 
     def __getitem__(self, state: Any) -> Floats:
         if isinstance(state, str | State):
@@ -139,6 +141,29 @@ class Solution:
     def __repr__(self) -> str:
         names = ", ".join(system_of(self.model).names)
         return f"Solution({names} on [{self.t[0]:g}, {self.t[-1]:g}], {self.stats['steps']} steps)"
+
+
+def solution_of(
+    model: Model, values: Any, rtol: float, atol: float, work: Work, first: int, pulses: Floats
+) -> Solution:
+    """Return the steps in `work`, from segment `first`. Only a short run's are copied."""
+    last, stops, _, evaluations, rejected, stiff_steps, _ = work.counts.tolist()
+    mesh, coefficients = work.mesh[: last + 2], work.coefficients[: last + 1]
+    if last < FIRST_CAPACITY:
+        mesh, coefficients = mesh.copy(), coefficients.copy()
+    path = mesh, coefficients, first, work.earliest.item(), work.stops[:stops].copy(), pulses
+    stats = {
+        "method": "Dormand-Prince and Radau" if stiff_steps else "Dormand-Prince",
+        "steps": last - first,
+        "rejected": rejected,
+        "stiff_steps": stiff_steps,
+        "evaluations": evaluations,
+    }
+    solution = object.__new__(Solution)  # Its `__init__` is slow, as it is frozen.
+    solution.__dict__.update(
+        model=model, params=values, rtol=rtol, atol=atol, stats=stats, _path=Path._make(path)
+    )
+    return solution
 
 
 def path_of(solution: Solution) -> Path:

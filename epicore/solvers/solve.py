@@ -13,6 +13,8 @@ from epicore.solvers.adaptive import solve_adaptive
 from epicore.solvers.dense import any_negative
 from epicore.solvers.fixed_periods import check_fixed_periods
 from epicore.solvers.fractional import solve_fractional
+from epicore.solvers.plain import are_plain, solve_plain
+from epicore.solvers.problem import Work
 from epicore.solvers.run import Run, checked_run
 from epicore.solvers.solution import ERROR_FACTOR, Solution, path_of
 from epicore.waiting import waiting
@@ -80,20 +82,32 @@ def solve(
     >>> ec.solve(model, [1.2], 10)(10).round(6)
     array([1.003469])
     """
-    run = checked_run(model, history, t_span, initial, rtol, atol, steps, announces=True)
-    try:
-        solution = solve_run(run, run.system.values(params, run.extra_parameters))
-    except SolverError as error:
-        check_fixed_periods(error.solution)  # A history that does not fit may be the cause.
-        raise
+    system = system_of(model)
+    program, solution = system.program, None
+    if (
+        initial is steps is None
+        and program.autonomous
+        and not model.orders
+        and are_plain(history, len(system.names), t_span, rtol, atol)
+    ):
+        limits = 0.0, float(t_span), float(rtol), float(atol)
+        solution = solve_plain(model, program, system.values(params), history, history, limits)
+    if not isinstance(solution, Solution):
+        run = checked_run(model, history, t_span, initial, rtol, atol, steps, announces=True)
+        try:
+            solution = solve_run(run, system.values(params, run.extra_parameters), solution)
+        except SolverError as error:
+            check_fixed_periods(error.solution)  # A history that does not fit may be the cause.
+            raise
     path = path_of(solution)
-    if model.infections and any_negative(path.coefficients, path.first):
+    if model.infections and any_negative(path.coefficients, path.first, solution.atol):
         _warn_if_negative(solution)
-    check_fixed_periods(solution)
+    if system.intended_periods:
+        check_fixed_periods(solution)
     return solution
 
 
-def solve_run(run: Run, values: Mapping[str, float]) -> Solution:
+def solve_run(run: Run, values: Mapping[str, float], begun: Work | None = None) -> Solution:
     """Solve a checked run at these parameter values."""
     program = run.system.program
     c = program.constants(values)
@@ -104,7 +118,7 @@ def solve_run(run: Run, values: Mapping[str, float]) -> Solution:
         ):
             with waiting("solving a fractional model") if run.announces else nullcontext():
                 return solve_fractional(run, values, c)
-    return solve_adaptive(run, values, c)
+    return solve_adaptive(run, values, c, begun)
 
 
 def _warn_if_negative(solution: Solution) -> None:

@@ -2,8 +2,8 @@
 
 from epicore.arrays import Floats
 from epicore.solvers.breakpoints import rounding
-from epicore.solvers.compiling import call, inlined
-from epicore.solvers.dense import locate, value
+from epicore.solvers.compiling import call, inlined, kernel
+from epicore.solvers.dense import locate, piece, quartic
 from epicore.solvers.distributed import integrate_window
 from epicore.solvers.problem import EPS, EVALUATIONS, NEXT_STOP, SEGMENTS, TINY, Problem, Work
 
@@ -11,34 +11,57 @@ STRETCH = 1.05  # A step may grow this much to land on a stop.
 
 
 @inlined
-def derivative(
-    problem: Problem, work: Work, time: float, y: Floats, short: float, again: bool, out: Floats
-) -> None:
-    """Evaluate the right-hand side, reading the past from the dense output.
+def recall(problem: Problem, work: Work, times: tuple[float, ...], short: float) -> bool:
+    """Read the delayed states at some times of a step from the dense output.
 
-    A lag below `short` is read as `y` plus the dense output's change over that lag. The step
-    then stays as stable as for the ordinary equation that it tends to. `again` says that
-    only `y` has changed since the last call, so an integral that does not read it still holds.
+    A lag below `short` is read as the stage's own state plus the dense output's change over that
+    lag. The step then stays as stable as for the ordinary equation that it tends to. Return
+    whether there is such a lag: `evaluate` must then add the state.
     """
     mesh, coefficients, last = work.mesh, work.coefficients, work.counts[SEGMENTS]
-    segment, located = 0, 0.0
-    for k in range(len(problem.lags)):
-        state, lag = problem.lag_states[k], problem.lags[k]
-        if lag == 0:
-            work.remembered[k] = y[state]
-            continue
-        if lag != located:  # The groups of a large model share one delay.
-            segment = work.cursors[k] = locate(mesh, last, time - lag, work.cursors[k])
-            located = lag
-        past = value(mesh, coefficients, segment, state, time - lag)
-        if lag < short:
-            past = y[state] + (past - value(mesh, coefficients, last, state, time))
-        work.remembered[k] = past
-    for window in range(len(problem.windows) - 1):
-        if not again or problem.windows[window + 1, 2]:
-            integral = integrate_window(problem, work, window, time, y)
-            work.remembered[len(problem.lags) + window] = integral
-    call(problem.rhs, (time, y, work.remembered, problem.constants, out))
+    lookups, any_short = problem.equations.lookups, False
+    for k in range(len(lookups)):
+        state, lag = lookups[k, 0], problem.constants[lookups[k, 1]]
+        left = right = scale = 0.0
+        c = (0.0, 0.0, 0.0, 0.0, 0.0)
+        for row in range(len(times)):
+            then = times[row] - lag
+            if not left <= then < right:  # Until then, the coefficients stay in registers.
+                segment = work.cursors[k] = locate(mesh, last, then, work.cursors[k])
+                left, right, scale, c = piece(mesh, coefficients, segment, state)
+            work.remembered[row, k] = quartic(c, (then - left) * scale)
+        if lag <= short:
+            any_short = True
+            left, right, scale, c = piece(mesh, coefficients, last, state)
+            for row in range(len(times)):
+                change = work.remembered[row, k] - quartic(c, (times[row] - left) * scale)
+                work.remembered[row, k] = change if lag else 0.0
+    return any_short
+
+
+@inlined
+def evaluate(
+    problem: Problem, work: Work, row: int, time: float, y: Floats, short: float, out: Floats
+) -> None:
+    """Evaluate the right-hand side at a time that `recall` has read. A `short` of -1 is none."""
+    lookups, windows, z = problem.equations.lookups, problem.equations.windows, work.remembered[row]
+    if short >= 0:
+        for k in range(len(lookups)):
+            if problem.constants[lookups[k, 1]] <= short:
+                z[k] += y[lookups[k, 0]]
+    for window in range(len(windows) - 1):
+        if row == 5 and not windows[window + 1, 2]:  # The last two stages share their time.
+            z[len(lookups) + window] = work.remembered[4, len(lookups) + window]
+        else:
+            z[len(lookups) + window] = integrate_window(problem, work, window, time, y, z)
+    call(problem.equations.rhs, (time, y, z, problem.constants, out))
+
+
+@kernel
+def derivative(problem: Problem, work: Work, time: float, y: Floats, out: Floats) -> None:
+    """Evaluate the right-hand side at one time."""
+    recall(problem, work, (time,), 0.0)
+    evaluate(problem, work, 0, time, y, 0.0, out)
     work.counts[EVALUATIONS] += 1
 
 

@@ -24,7 +24,7 @@ from epicore.solvers.batch import run_batch
 from epicore.solvers.fixed_periods import check_fixed_periods
 from epicore.solvers.history import History
 from epicore.solvers.native import native
-from epicore.solvers.preparing import equations_of
+from epicore.solvers.problem import new_work
 from epicore.solvers.run import MAX_NUMBERS, Run, checked_run
 from epicore.solvers.solve import solve_run
 
@@ -234,7 +234,6 @@ def _results(whole: _Chunk, executor: Any) -> Iterator[tuple[int, Any]]:
         # An event cannot cross to another process, whose chunks are simply cancelled.
         extra = (stop,) if executor is None else ()
         if executor is None:
-            native(whole.run.system.program)
             executor = ThreadPoolExecutor(workers)
             cleanup.callback(executor.shutdown, wait=False)
         cleanup.callback(lambda: [future.cancel() for future in pending])
@@ -296,9 +295,10 @@ def _solve_batch(chunk: _Chunk, out: Floats, finished: Any) -> None:
         if history.program is not None:
             constants = history.program.many_constants(values, chunk.size)
             entries = history.program.evaluate(run.start, (), (), constants.T)
-        return np.ascontiguousarray(stacked(entries, (chunk.size,)).T)
+        return stacked(entries, (chunk.size,)).T
 
     constants = program.many_constants(values, chunk.size)
-    histories, firsts = rows(run.history), rows(run.initial or run.history)
-    arguments = constants, histories, firsts, run.start, run.end, BATCH_CAPACITY, chunk.times
-    run_batch(equations_of(run, constants[0]), *arguments, out, finished)
+    given = np.hstack([rows(run.history), rows(run.initial or run.history), constants]).copy("C")
+    code, limits = native(program, constants[0]), (run.start, run.end, run.rtol, run.atol)
+    work = new_work(code.equations, out.shape[1], BATCH_CAPACITY, np.empty(4 * BATCH_CAPACITY))
+    run_batch(code.equations, work, given, limits, chunk.times, out, finished)
