@@ -7,6 +7,7 @@ import functools
 import importlib
 import math
 from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ ELEMENTARY = (
     *(sp.gamma, sp.loggamma, sp.Abs, sp.Min, sp.Max, sp.floor, sp.Piecewise),
 )
 
-
 NESTED_PIECES = 20  # A longer Piecewise is printed flat, as Python limits the depth of brackets.
+_PLAIN = SimpleNamespace(exp=math.exp, log=math.log, sqrt=math.sqrt, pi=math.pi, e=math.e)
 
 
 class Arithmetic:
@@ -92,8 +93,8 @@ def array_function(
 ) -> Callable[..., list[Any]]:
     """Return a function of `arguments` that evaluates the expressions on NumPy arrays.
 
-    A `plain` one is quicker, but takes only floats. It raises where `math` lacks a function, and
-    where NumPy would give NaN, and a power may make it complex.
+    A `plain` one is quicker, but takes only floats. It raises on all but the commonest functions,
+    and where NumPy would give NaN or infinity. A power may make it complex.
     """
     printer = _ArrayPrinter({"strict": True})
     try:
@@ -105,7 +106,7 @@ def array_function(
         ) from None
     source = f"lambda {arguments}: [{body}]"
     if plain:
-        return eval(source, {"numpy": math, "abs": math.fabs})
+        return eval(source, {"numpy": _PLAIN, "abs": math.fabs})
     namespace: dict[str, Any] = {"functools": functools, "tables": list(printer.tables)}
     for module in printer.module_imports:
         namespace[module.split(".")[0]] = __import__(module.split(".")[0])

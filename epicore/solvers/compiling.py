@@ -9,7 +9,7 @@ import hashlib
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,14 @@ from typing import Any
 import numpy as np
 
 from epicore.solvers import linking
+from epicore.waiting import waiting
 
 # What numba has yet to learn: the name that kernels call, its code, and its options.
 KERNELS: list[tuple[Any, Any, dict[str, Any]]] = []
+_COMPILING = "compiling its solvers. This takes some seconds, once for each method"
 _HERE = Path(__file__).parent
-_METHODS: list[Any] = []  # Python's function does not keep its description alive.
+_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "model/gauss.py"]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 
 
 def kernel(function: Any, **options: Any) -> Any:
@@ -48,7 +51,6 @@ def driver(function: Callable[..., int]) -> Callable[..., int]:
     It takes numbers, contiguous arrays and tuples of these. After the first call their types go
     unchecked, as that takes longer than a short run. So every call must pass the same types.
     """
-
     target: Callable[..., int]
 
     def load(*arguments: Any) -> int:
@@ -82,10 +84,8 @@ def _folders() -> list[Path]:
 
 def _address(function: Any, arguments: tuple[Any, ...]) -> int:
     """Load the driver's machine code for these types, from disk if it is there and whole."""
-    sources = [*sorted(_HERE.glob("*.py")), _HERE.parent / "model/gauss.py"]
-    facts = function.__module__, _kinds(arguments), linking.host(), sys.version
-    digest = hashlib.sha256(b"".join([repr(facts).encode(), *map(Path.read_bytes, sources)]))
-    symbol = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    facts = _DIGEST, function.__module__, _kinds(arguments), linking.host(), sys.version
+    symbol = f"{function.__name__}_{hashlib.sha256(repr(facts).encode()).hexdigest()[:16]}"
     paths = [folder / f"{symbol}.bin" for folder in _folders()]
     for path in paths:
         with suppress(OSError):
@@ -93,9 +93,13 @@ def _address(function: Any, arguments: tuple[Any, ...]) -> int:
             if kept[:32] == hashlib.sha256(kept[32:]).digest():
                 return linking.load(kept[32:], symbol)
 
-    from epicore.solvers.translation import translate
+    first = "epicore.solvers.translation" not in sys.modules
+    if first:
+        print(f"epicore is {_COMPILING}.", file=sys.stderr, flush=True)
+    with nullcontext() if first else waiting(_COMPILING):
+        from epicore.solvers.translation import translate
 
-    code, needs_numba = translate(function, arguments, symbol)
+        code, needs_numba = translate(function, arguments, symbol)
     for path in [] if needs_numba else paths:
         with suppress(OSError):  # If no folder can be written to, each process compiles.
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -117,6 +121,8 @@ class _Method(ctypes.Structure):
 
 def _python_function(address: int) -> Callable[..., int]:
     method = _Method(b"driver", address, 1)  # The flag says that it takes a tuple.
-    _METHODS.append(method)
-    signature = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
-    return signature(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), None, None)
+    signature = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
+    )
+    new_function = signature(("PyCFunction_NewEx", ctypes.pythonapi))
+    return new_function(ctypes.addressof(method), method, None)  # As its `self`, it stays alive.

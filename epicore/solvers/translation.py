@@ -1,6 +1,5 @@
 """From a driver's Python to its object code, by numba. It is imported only for that."""
 
-import sys
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -102,10 +101,3 @@ def translate(function: Any, arguments: tuple[Any, ...], symbol: str) -> tuple[b
     needed = {x.name for x in (*module.functions, *module.global_variables) if x.is_declaration}
     needed -= set(linking.PYTHON_FUNCTIONS)
     return code, any(name.startswith(("numba", "NRT", "Py", "_Py")) for name in needed)
-
-
-print(
-    "epicore is compiling its solvers. This takes some seconds, once for each method.",
-    file=sys.stderr,
-    flush=True,
-)
