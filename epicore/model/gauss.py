@@ -32,6 +32,8 @@ def _kronrod_rule() -> tuple[Floats, Floats, Floats]:
 
 
 NODES, WEIGHTS, ERROR_WEIGHTS = _kronrod_rule()
+# Compiled code takes the nodes four at a time, so the last is repeated with no weight.
+PADDED = np.append(NODES, NODES[-1]), np.append(WEIGHTS, 0), np.append(ERROR_WEIGHTS, 0)
 
 
 class Quadrature(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from epicore.model.gauss import NODES
+from epicore.model.gauss import PADDED
 from epicore.model.interpolation import Interpolated
 from epicore.model.program import Program, U
 
@@ -228,11 +228,11 @@ def integrands(program: Program) -> str:
         writer.lines += [f"window{k}:", f"{node} = phi i64 [0, %start], [%next{k}, %window{k}]"]
         writer.known = {U: writer.load("u", node)}
         for j in range(len(window.lookups)):
-            place = writer.emit(f"add i64 {node}, {j * len(NODES)}")
+            place = writer.emit(f"add i64 {node}, {j * len(PADDED[0])}")
             writer.known[sp.Symbol(f"x[{j}]", real=True)] = writer.load("x", place)
         writer.store(writer.value(window.integrand), node)
         writer.lines.append(f"%next{k} = add i64 {node}, 1")
-        more = writer.emit(f"icmp slt i64 %next{k}, {len(NODES)}")
+        more = writer.emit(f"icmp slt i64 %next{k}, {len(PADDED[0])}")
         writer.lines.append(f"br i1 {more}, label %window{k}, label %done")
     writer.lines.append("done:")
     return writer.module("i64 %window, double %t", "uxyzc")

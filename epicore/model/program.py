@@ -160,11 +160,13 @@ class Program:
 
     def constants(self, values: Mapping[str, float]) -> Floats:
         """Return `c` for these parameter values, with delays and orders checked."""
-        return np.array(self.listed_constants(values), dtype=float)
+        return np.array(
+            self.listed_constants({k: float(x) for k, x in values.items()}), dtype=float
+        )
 
     def listed_constants(self, values: Mapping[str, float]) -> list[float]:
-        """Return the same as a list, which is quicker."""
-        p = [float(values[name]) for name in self.parameters]
+        """Return the same as a list, which is quicker. The values must be Python's floats."""
+        p = [values[name] for name in self.parameters]
         try:
             c = self._plain_constants(p)
             math.fsum(c)  # It raises if one is complex.

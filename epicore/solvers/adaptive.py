@@ -67,7 +67,7 @@ def solve_adaptive(
             run.history.value(run.start, values).tolist(),
             run.first_state(values).tolist(),
         )
-        limits = run.start, run.end, run.rtol, run.atol
+        limits = run.start, run.end, run.rtol, run.atol, -math.inf
         begun = solve_plain(run.model, run.system.program, values, past, first, limits)
     if isinstance(begun, Solution):
         return begun

@@ -8,18 +8,19 @@ from epicore.solvers.dormand_prince import advance
 from epicore.solvers.problem import DONE, SEGMENTS, STOPS, Equations, Problem, Work
 from epicore.solvers.regrowth import regrows
 
-Limits = tuple[float, float, float, float]  # The start, the end, rtol and atol.
+# The start, the end, rtol, atol, and the lowest that a state may sink without a closer look.
+Limits = tuple[float, float, float, float, float]
 
 
 @driver
 def run_one(equations: Equations, work: Work, given: Floats, limits: Limits) -> int:
-    """Say whether the run finished, with no stiffness, deep trough or lack of room.
+    """Say whether the run finished, with no stiffness, low state, deep trough or lack of room.
 
     `given` holds the history, then the first state, and then the constants.
     """
     n = work.vectors.shape[1]
     history, first, c = given[:n], given[n : 2 * n], given[2 * n :]
-    start, end, rtol, atol = limits
+    start, end, rtol, atol, lowest = limits
     shortest, reach, time_scale = lag_range(equations, c, start, end)
     smooth = 1
     for i in range(len(first)):
@@ -37,6 +38,10 @@ def run_one(equations: Equations, work: Work, given: Floats, limits: Limits) -> 
     hold(work.mesh, work.coefficients, 1, first)
     problem = Problem(equations, c, work.stops[:count], shortest, reach, time_scale, rtol, atol)
     done = advance(problem, work, 2 * len(work.mesh)) == DONE
+    for segment in range(work.counts[SEGMENTS] + 1):
+        for i in range(n):
+            if work.coefficients[segment, i, 0] < lowest:
+                return False
     return done and not regrows(work.coefficients, 1, work.counts[SEGMENTS], atol)
 
 

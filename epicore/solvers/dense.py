@@ -88,16 +88,6 @@ def fill(mesh: Floats, coefficients: Floats, last: int, times: Floats, out: Floa
 
 
 @driver
-def any_negative(coefficients: Floats, first: int, atol: float) -> bool:
-    """Say whether a state is below `-atol` at the end of some step."""
-    for segment in range(first, len(coefficients)):
-        for state in range(coefficients.shape[1]):
-            if coefficients[np.uint64(segment), state, 0] < -atol:
-                return True
-    return False
-
-
-@driver
 def sample(mesh: Floats, coefficients: Floats, times: Floats, earliest: float, out: Floats) -> int:
     """Fill `out`, or return the index of the first time that the solution does not cover."""
     last = len(coefficients) - 1

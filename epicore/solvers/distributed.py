@@ -4,12 +4,13 @@ The scheme follows QUADPACK (Piessens and others, 1983), as cited by SciPy's `qu
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from epicore.arrays import Floats
-from epicore.model.gauss import ERROR_WEIGHTS, NODES, WEIGHTS
-from epicore.solvers.compiling import call, inlined
+from epicore.model.gauss import PADDED
+from epicore.solvers.compiling import call, inlined, kernel
 from epicore.solvers.dense import locate, piece, quartic
 from epicore.solvers.problem import (
     FAILED_QUADRATURE,
@@ -21,13 +22,13 @@ from epicore.solvers.problem import (
     Work,
 )
 
+NODES, WEIGHTS, ERROR_WEIGHTS = PADDED
 MAX_PANELS = 100_000  # In one integral. One that needs more is taken not to converge.
 NEAR_SEAM = 0.45  # Of a panel, from its middle. A cut further out would leave a sliver.
 LOOSEST = 1e-5  # The relative error of an integral, however far its past lies below atol.
 NARROWEST = 1e-12  # Of a panel's lag. Rounding blurs the nodes of a narrower one,
 FORGIVEN = 100  # which may then miss its tolerance by this factor.
 NEARBY = 4  # Segments. Further back, bisection is quicker than walking.
-MIDDLE = len(NODES) // 2
 # Columns of Work.panels.
 LEFT, RIGHT, VALUE, ERROR = range(4)
 
@@ -68,64 +69,74 @@ def _first_panels(problem: Problem, work: Work, window: int, time: float) -> int
 
 
 @inlined
-def _read_past(work: Work, last: int, state: int, now: float, lags: Floats, out: Floats) -> float:
-    """Write a state's values at these increasing lags, and return the largest."""
-    segment, begins, scale, c, largest = last + 1, -math.inf, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
-    for node in range(len(NODES)):
-        lag = lags[node]
-        if lag > begins and segment > 0:  # Until then, the coefficients stay in registers.
-            segment -= 1
-            if segment > NEARBY and now - lag < work.mesh[np.uint64(segment - NEARBY)]:
-                segment = locate(work.mesh, segment - NEARBY, now - lag, segment - NEARBY)
-            while segment > 0 and now - lag < work.mesh[np.uint64(segment)]:
-                segment -= 1
-            left, _, scale, c = piece(work.mesh, work.coefficients, segment, state)
-            begins = now - left
-        out[node] = past = quartic(c, (begins - lag) * scale)
-        largest = max(largest, abs(past))
-    return largest
+def _earlier(mesh: Floats, segment: int, time: float) -> int:
+    """Return the segment before this one that holds `time`."""
+    segment -= 1
+    if segment > NEARBY and time < mesh[np.uint64(segment - NEARBY)]:
+        return locate(mesh, segment - NEARBY, time, segment - NEARBY)
+    while segment > 0 and time < mesh[np.uint64(segment)]:
+        segment -= 1
+    return segment
 
 
 @inlined
+def _read_past(work: Work, state: int, now: float, lags: Floats, out: Floats) -> None:
+    """Write a state's values at these increasing lags.
+
+    Four lags are read from each segment that holds one of them, as LLVM makes one vector of the
+    four. A segment's values count for the lags beyond those of the segment after it.
+    """
+    segment, begins = work.counts[SEGMENTS] + 1, -math.inf
+    for node in range(0, len(NODES), 4):
+        u0, u1, u2, u3 = lags[node], lags[node + 1], lags[node + 2], lags[node + 3]
+        x0 = x1 = x2 = x3 = 0.0
+        first, passed = node, -math.inf
+        while True:
+            if lags[np.uint64(first)] > begins and segment > 0:
+                segment = _earlier(work.mesh, segment, now - lags[np.uint64(first)])
+            left, _, scale, c = piece(work.mesh, work.coefficients, segment, state)
+            begins = now - left
+            y0, y1 = quartic(c, (begins - u0) * scale), quartic(c, (begins - u1) * scale)
+            y2, y3 = quartic(c, (begins - u2) * scale), quartic(c, (begins - u3) * scale)
+            x0, x1 = y0 if u0 > passed else x0, y1 if u1 > passed else x1
+            x2, x3 = y2 if u2 > passed else x2, y3 if u3 > passed else x3
+            if not (lags[np.uint64(node + 3)] > begins and segment > 0):
+                break
+            passed = begins
+            while not lags[np.uint64(first)] > begins:
+                first += 1
+        out[node], out[node + 1], out[node + 2], out[node + 3] = x0, x1, x2, x3
+
+
+@partial(kernel, fastmath={"reassoc", "contract"}, forceinline=True)
 def _sums(samples: Floats) -> tuple[float, float, float]:
-    """Return the rule's value, its error and its value for |f|. Its weights are symmetric."""
-    middle = samples[MIDDLE]
-    total, error = WEIGHTS[MIDDLE] * middle, ERROR_WEIGHTS[MIDDLE] * middle
-    size = abs(total)
-    for node in range(MIDDLE):
-        a, b = samples[node], samples[2 * MIDDLE - node]
-        total += WEIGHTS[node] * (a + b)
-        error += ERROR_WEIGHTS[node] * (a + b)
-        size += WEIGHTS[node] * (abs(a) + abs(b))
+    """Return the rule's value, its error and its value for |f|, summed in any order."""
+    total = error = size = 0.0
+    for node in range(len(samples)):
+        total += WEIGHTS[node] * samples[node]
+        error += ERROR_WEIGHTS[node] * samples[node]
+        size += WEIGHTS[node] * abs(samples[node])
     return total, error, size
 
 
 @inlined
 def _apply_rule(
     problem: Problem, work: Work, window: int, panel: int, time: float, y: Floats, z: Floats
-) -> tuple[float, float]:
-    """Fill in a panel. Return its integral of |f|, and the largest past state that it met."""
+) -> float:
+    """Fill in a panel, and leave its past in `work.nodes`. Return its integral of |f|."""
     left = work.panels[panel, LEFT]
     width = work.panels[panel, RIGHT] - left
-    work.panels[panel, VALUE] = work.panels[panel, ERROR] = 0.0
-    if width <= 0:
-        return 0.0, 0.0
     lags, samples, past = work.nodes[0], work.nodes[1], work.nodes[2:]
     for node in range(len(lags)):
         lags[node] = left + width * NODES[node]
     _, integrands, _, lookups, windows, _, _ = problem.equations
-    first, last = windows[window, 1], work.counts[SEGMENTS]
-    largest = 0.0
-    for lookup in range(first, windows[window + 1, 1]):
+    for lookup in range(windows[window, 1], windows[window + 1, 1]):
         state, now = lookups[lookup, 0], time - problem.constants[lookups[lookup, 1]]
-        size = _read_past(work, last, state, now, lags, past[lookup - first])
-        largest = max(largest, size)
-    arguments = (window, time, lags, past, y, z, problem.constants, samples)
-    call(integrands, arguments)
+        _read_past(work, state, now, lags, past[lookup - windows[window, 1]])
+    call(integrands, (window, time, lags, past, y, z, problem.constants, samples))
     total, error, size = _sums(samples)
-    work.panels[panel, VALUE] = total * width
-    work.panels[panel, ERROR] = abs(error) * width
-    return size * width, largest
+    work.panels[panel, VALUE], work.panels[panel, ERROR] = total * width, abs(error) * width
+    return size * width
 
 
 @inlined
@@ -146,22 +157,24 @@ def integrate_window(
 
     If it does not converge it is NaN, which rejects the step: a shorter one may do.
     """
-    panels, lookups, windows = (
-        work.panels,
-        problem.equations.window_lookups,
-        problem.equations.windows,
-    )
+    _, _, _, lookups, windows, _, _ = problem.equations
+    panels = work.panels
     count = _first_panels(problem, work, window, time)
-    first = windows[window, 1]
-    now = time - problem.constants[lookups[first, 1]] if first < windows[window + 1, 1] else time
+    first, last = windows[window, 1], windows[window + 1, 1]
+    now = time - problem.constants[lookups[first, 1]] if first < last else time
     total = size = largest = allowed = 0.0
     filled, spent, room = 0, -count, count + MAX_DEPTH
     # The panels form a stack. Those from `filled` up have yet to be evaluated.
     while count:
         while filled < count:
-            panel_size, panel_largest = _apply_rule(problem, work, window, filled, time, y, z)
-            size = size + panel_size if spent < 0 else max(size, panel_size)
-            largest = max(largest, panel_largest)
+            panels[filled, VALUE] = panels[filled, ERROR] = 0.0
+            if not panels[filled, RIGHT] <= panels[filled, LEFT]:
+                own = _apply_rule(problem, work, window, filled, time, y, z)
+                size = size + own if spent < 0 else max(size, own)
+                if count > 1 or panels[0, ERROR] > problem.rtol * own:  # Else it is not needed.
+                    for row in range(2, 2 + last - first):
+                        for past in work.nodes[row]:
+                            largest = max(largest, abs(past))
             filled += 1
             spent += 1
         # The past is only known to within atol, and no more is asked of its integral.

@@ -42,7 +42,9 @@ def prepare(module: Any, effort: int, has_loops: bool) -> Any:
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     if has_loops:
-        builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(3))
+        options = llvm.create_pipeline_tuning_options(3)
+        options.slp_vectorization = True  # Like statements on neighbouring numbers become one.
+        builder = llvm.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)
     return machine
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.arrays import Floats, Integers
-from epicore.model.gauss import NODES
+from epicore.model.gauss import PADDED
 
 EPS = float(np.finfo(float).eps)
 ROUNDING = 8 * EPS  # Sums of delays that differ by less than this share are the same time.
@@ -89,6 +89,6 @@ def new_work(equations: Equations, states: int, capacity: int, stops: Floats) ->
         np.empty((6, remembered)),
         np.zeros(remembered, dtype=np.uint32),
         np.empty((10, states)),
-        np.empty((2 + len(equations.window_lookups), len(NODES))),
+        np.empty((2 + len(equations.window_lookups), len(PADDED[0]))),
         np.empty((cuts + MAX_DEPTH if len(equations.edges) else 0, 4)),
     )

@@ -151,7 +151,7 @@ def solution_of(
     mesh, coefficients = work.mesh[: last + 2], work.coefficients[: last + 1]
     if last < FIRST_CAPACITY:
         mesh, coefficients = mesh.copy(), coefficients.copy()
-    path = mesh, coefficients, first, work.earliest.item(), work.stops[:stops].copy(), pulses
+    path = Path(mesh, coefficients, first, work.earliest.item(), work.stops[:stops].copy(), pulses)
     stats = {
         "method": "Dormand-Prince and Radau" if stiff_steps else "Dormand-Prince",
         "steps": last - first,
@@ -161,7 +161,7 @@ def solution_of(
     }
     solution = object.__new__(Solution)  # Its `__init__` is slow, as it is frozen.
     solution.__dict__.update(
-        model=model, params=values, rtol=rtol, atol=atol, stats=stats, _path=Path._make(path)
+        model=model, params=values, rtol=rtol, atol=atol, stats=stats, _path=path
     )
     return solution
 

@@ -1,5 +1,6 @@
 """`solve`, which picks the method that a model needs."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -10,11 +11,9 @@ import numpy as np
 from epicore.errors import SolverError
 from epicore.model.model import Model, system_of
 from epicore.solvers.adaptive import solve_adaptive
-from epicore.solvers.dense import any_negative
 from epicore.solvers.fixed_periods import check_fixed_periods
 from epicore.solvers.fractional import solve_fractional
 from epicore.solvers.plain import are_plain, solve_plain
-from epicore.solvers.problem import Work
 from epicore.solvers.run import Run, checked_run
 from epicore.solvers.solution import ERROR_FACTOR, Solution, path_of
 from epicore.waiting import waiting
@@ -90,24 +89,25 @@ def solve(
         and not model.orders
         and are_plain(history, len(system.names), t_span, rtol, atol)
     ):
-        limits = 0.0, float(t_span), float(rtol), float(atol)
+        lowest = -ERROR_FACTOR * float(atol) if model.infections else -math.inf
+        limits = 0.0, float(t_span), float(rtol), float(atol), lowest
         solution = solve_plain(model, program, system.values(params), history, history, limits)
-    if not isinstance(solution, Solution):
+    if type(solution) is not Solution:
         run = checked_run(model, history, t_span, initial, rtol, atol, steps, announces=True)
         try:
             solution = solve_run(run, system.values(params, run.extra_parameters), solution)
         except SolverError as error:
             check_fixed_periods(error.solution)  # A history that does not fit may be the cause.
             raise
-    path = path_of(solution)
-    if model.infections and any_negative(path.coefficients, path.first, solution.atol):
-        _warn_if_negative(solution)
+        ends = path_of(solution).coefficients[:, :, 0]
+        if model.infections and ends.min() < -ERROR_FACTOR * run.atol:
+            _warn_if_negative(solution)
     if system.intended_periods:
         check_fixed_periods(solution)
     return solution
 
 
-def solve_run(run: Run, values: Mapping[str, float], begun: Work | None = None) -> Solution:
+def solve_run(run: Run, values: Mapping[str, float], begun: Any = None) -> Solution:
     """Solve a checked run at these parameter values."""
     program = run.system.program
     c = program.constants(values)

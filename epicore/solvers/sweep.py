@@ -299,6 +299,9 @@ def _solve_batch(chunk: _Chunk, out: Floats, finished: Any) -> None:
 
     constants = program.many_constants(values, chunk.size)
     given = np.hstack([rows(run.history), rows(run.initial or run.history), constants]).copy("C")
-    code, limits = native(program, constants[0]), (run.start, run.end, run.rtol, run.atol)
+    code, limits = (
+        native(program, constants[0]),
+        (run.start, run.end, run.rtol, run.atol, -math.inf),
+    )
     work = new_work(code.equations, out.shape[1], BATCH_CAPACITY, np.empty(4 * BATCH_CAPACITY))
     run_batch(code.equations, work, given, limits, chunk.times, out, finished)
