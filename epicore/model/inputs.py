@@ -11,6 +11,9 @@ import sympy as sp
 from epicore.arrays import Floats
 from epicore.errors import InputError
 
+LOWEST_RTOL = 1e-14
+RESOLVED = 1e-11  # Of its start: the shortest span that floating point can step through.
+
 
 def number(value: Any, argument: str) -> float:
     """Return a finite real number as a float."""
@@ -146,7 +149,7 @@ def time_span(t_span: Any) -> tuple[float, float]:
             f"t_span: it runs from {start:g} to {end:g}, which is backward or empty. "
             "Give an end later than the start."
         )
-    if not 1e-11 * abs(start) < end - start < math.inf:
+    if not RESOLVED * abs(start) < end - start < math.inf:
         raise InputError("t_span: floating point cannot resolve it. Count time from its start.")
     return start, end
 
@@ -154,8 +157,8 @@ def time_span(t_span: Any) -> tuple[float, float]:
 def tolerances(rtol: Any, atol: Any) -> tuple[float, float]:
     """Return the relative and the absolute tolerance."""
     rtol, atol = number(rtol, "rtol"), number(atol, "atol")
-    if not 1e-14 <= rtol < 1:
-        raise InputError(f"rtol: got {rtol:g}. Give a value of at least 1e-14 and below 1.")
+    if not LOWEST_RTOL <= rtol < 1:
+        raise InputError(f"rtol: got {rtol:g}. Give a value of at least {LOWEST_RTOL} and below 1.")
     if atol < 0:
         raise InputError(f"atol: got {atol:g}. Give a value of 0 or more.")
     return rtol, atol

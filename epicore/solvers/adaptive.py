@@ -63,10 +63,8 @@ def solve_adaptive(
     `begun` is what `solve_plain` gave, if that has been tried.
     """
     if begun is None and run.system.program.autonomous and run.history.is_constant:
-        past, first = (
-            run.history.value(run.start, values).tolist(),
-            run.first_state(values).tolist(),
-        )
+        past = run.history.value(run.start, values).tolist()
+        first = run.first_state(values).tolist()
         limits = run.start, run.end, run.rtol, run.atol, -math.inf
         begun = solve_plain(run.model, run.system.program, values, past, first, limits)
     if isinstance(begun, Solution):
@@ -107,9 +105,10 @@ def _attempt(
 ) -> tuple[Solution, str]:
     """Step explicitly while that pays, and implicitly while stiff. Return any cause of failure."""
     equations, _, _owners = native(run.system.program, c)
-    work, first = (
-        (begun, 1) if begun and begun.counts[STOPS] else prepare(run, values, equations, c)
-    )
+    if begun and begun.counts[STOPS]:  # There are none if they did not fit.
+        work, first = begun, 1
+    else:
+        work, first = prepare(run, values, equations, c)
     shortest, reach, time_scale = map(float, lag_range(equations, c, run.start, run.end))
     stops, states = work.stops[: work.counts[STOPS]], len(run.model.states)
     problem = Problem(equations, c, stops, shortest, reach, time_scale, run.rtol, run.atol)

@@ -4,33 +4,52 @@ A plain run has no clock in its equations, and a constant history. Checking it a
 in the general way would take longer than its steps.
 """
 
+import math
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from epicore.model.inputs import LOWEST_RTOL, RESOLVED
 from epicore.model.model import Model
 from epicore.model.program import Program
 from epicore.solvers.batch import Limits, run_one
 from epicore.solvers.native import native
 from epicore.solvers.problem import FIRST_CAPACITY, FIRST_STOPS, Work, new_work
-from epicore.solvers.solution import NO_PULSES, Solution, solution_of
+from epicore.solvers.solution import ERROR_FACTOR, NO_PULSES, Solution, solution_of
 
 _NUMBERS = {float, int, np.float64, np.int64}
 
 
-def are_plain(history: Any, states: int, end: Any, rtol: Any, atol: Any) -> bool:
-    """Say whether these arguments are spelt the usual way, and clearly valid."""
-    return (
-        type(history) in (list, tuple)
-        and len(history) == states
-        and _NUMBERS.issuperset(map(type, (*history, end, rtol, atol)))
-        and 0 < end < 1e300
-        and 1e-14 <= rtol < 1
-        and 0 <= atol < 1e300
-        and -1e300 < min(history) <= max(history) < 1e300
-    )
+def _listed(given: Any, model: Model) -> Sequence[Any]:
+    if type(given) is dict and len(given) == len(model.states):
+        return [given.get(state, given.get(state.name)) for state in model.states]
+    if type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind in "fi":
+        return given.tolist()
+    return given if type(given) in (list, tuple) else ()
+
+
+def plain_arguments(
+    model: Model, history: Any, t_span: Any, initial: Any, rtol: Any, atol: Any
+) -> tuple[Sequence[float], Sequence[float], Limits] | None:
+    """Return the history, first state and limits, if all are plain numbers and clearly valid."""
+    past = history if type(history) is list else _listed(history, model)
+    first = past if initial is None else _listed(initial, model)
+    span = t_span if type(t_span) in (list, tuple) else (0.0, t_span)
+    numbers = (*span, rtol, atol, *past, *(() if initial is None else first))
+    if not (len(past) == len(first) == len(model.states) and len(span) == 2):
+        return None
+    try:
+        if not (_NUMBERS.issuperset(map(type, numbers)) and math.hypot(*numbers) < 1e300):
+            return None
+    except OverflowError:
+        return None
+    start, end, rtol, atol = float(span[0]), float(span[1]), float(rtol), float(atol)
+    if not (end - start > RESOLVED * abs(start) and LOWEST_RTOL <= rtol < 1 and atol >= 0):
+        return None
+    lowest = -ERROR_FACTOR * atol if model.infections else -math.inf
+    return past, first, (start, end, rtol, atol, lowest)
 
 
 def solve_plain(

@@ -1,4 +1,4 @@
-"""Powers to four digits. With `pow`, choosing the next step takes an eighth of a short run."""
+"""Powers to within 0.05%. With `pow`, choosing the next step takes an eighth of a short run."""
 
 import numpy as np
 

@@ -1,6 +1,5 @@
 """`solve`, which picks the method that a model needs."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -13,7 +12,7 @@ from epicore.model.model import Model, system_of
 from epicore.solvers.adaptive import solve_adaptive
 from epicore.solvers.fixed_periods import check_fixed_periods
 from epicore.solvers.fractional import solve_fractional
-from epicore.solvers.plain import are_plain, solve_plain
+from epicore.solvers.plain import plain_arguments, solve_plain
 from epicore.solvers.run import Run, checked_run
 from epicore.solvers.solution import ERROR_FACTOR, Solution, path_of
 from epicore.waiting import waiting
@@ -82,16 +81,10 @@ def solve(
     array([1.003469])
     """
     system = system_of(model)
-    program, solution = system.program, None
-    if (
-        initial is steps is None
-        and program.autonomous
-        and not model.orders
-        and are_plain(history, len(system.names), t_span, rtol, atol)
-    ):
-        lowest = -ERROR_FACTOR * float(atol) if model.infections else -math.inf
-        limits = 0.0, float(t_span), float(rtol), float(atol), lowest
-        solution = solve_plain(model, program, system.values(params), history, history, limits)
+    solution: Any = None
+    may_be_plain = steps is None and system.program.autonomous and not model.orders
+    if may_be_plain and (given := plain_arguments(model, history, t_span, initial, rtol, atol)):
+        solution = solve_plain(model, system.program, system.values(params), *given)
     if type(solution) is not Solution:
         run = checked_run(model, history, t_span, initial, rtol, atol, steps, announces=True)
         try:
@@ -108,7 +101,7 @@ def solve(
 
 
 def solve_run(run: Run, values: Mapping[str, float], begun: Any = None) -> Solution:
-    """Solve a checked run at these parameter values."""
+    """Solve a checked run at these parameter values, going on from any steps already `begun`."""
     program = run.system.program
     c = program.constants(values)
     if run.model.orders:

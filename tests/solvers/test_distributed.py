@@ -93,9 +93,10 @@ def test_a_jump_in_the_past_and_a_switch_that_travels_with_the_lag():
     assert ec.solve(model, [1, 0], 50)(50)[1] == pytest.approx(2, rel=1e-7)
 
 
-def test_a_kernel_that_is_not_integrable_is_reported():
+@pytest.mark.parametrize("inflow", [0, ec.interpolate(range(2000), [0, 1] * 1000)(2000 * t)])
+def test_a_kernel_that_is_not_integrable_is_reported(inflow):
     with pytest.raises(ec.SolverError, match="integrable"):
-        ec.solve(ec.Model({x: -sp.Integral(x(t - u) / u, (u, 0, 1))}), [1], 1)
+        ec.solve(ec.Model({x: inflow - sp.Integral(x(t - u) / u, (u, 0, 1))}), [1], 1)
 
 
 def test_a_trial_step_that_reaches_a_pole_of_the_integrand_is_only_rejected():

@@ -23,7 +23,7 @@ def _warm_up(app: Sphinx) -> None:
     x, rate = ec.states("x"), ec.parameters("rate")
     stiff = ec.Model({x: -rate * (x - x(ec.t - 1) / 2)}, {rate: 1e6})
     ec.solve(stiff, [1], 5)(5)
-    ec.solve(ec.Model({x: -x}, infections={x: 0}), [1], 1)
+    ec.solve(stiff, [ec.t], 1)
     ec.sweep(stiff, [1], 5, {rate: [1]})
     ec.solve(ec.Model({x: -x}, orders={x: 0.5}), [1], 1, rtol=1e-3)
 
