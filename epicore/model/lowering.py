@@ -126,7 +126,8 @@ class _Tables:
         return index
 
     def varies(self, expr: sp.Expr) -> bool:
-        return expr.has(t, State, AppliedUndef, sp.Integral, *self.ours)
+        kinds = State | AppliedUndef | sp.Integral
+        return any(x == t or x in self.ours or isinstance(x, kinds) for x in parts([expr]))
 
     def fixed_lag(self, lag: sp.Expr, source: sp.Expr, label: str) -> sp.Expr:
         lag = sp.expand_mul(lag) if lag.has(t) else lag

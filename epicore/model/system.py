@@ -11,7 +11,8 @@ from epicore.model import inputs
 from epicore.model.lowering import lower
 from epicore.model.pulses import Pulse
 from epicore.model.symbols import State
-from epicore.model.terms import CANCELS, NEARLY_CANCELS, FixedPeriod, fixed_period
+from epicore.model.terms import FixedPeriod, fixed_period
+from epicore.waiting import waiting
 
 
 class System:
@@ -35,16 +36,16 @@ class System:
     @cached_property
     def fixed_periods(self) -> dict[State, FixedPeriod]:
         """The states that hold what entered them for a fixed time."""
-        return self._periods(CANCELS)
+        exact = {state: period.exact() for state, period in self.intended_periods.items()}
+        return {state: period for state, period in exact.items() if period.fits != sp.false}
 
     @cached_property
     def intended_periods(self) -> dict[State, FixedPeriod]:
         """The same, and those that would but for a rounded number."""
-        return self._periods(NEARLY_CANCELS)
-
-    def _periods(self, slack: float) -> dict[State, FixedPeriod]:
-        equations = self._equations if self.program.lookups else {}
-        found = {state: fixed_period(state, rhs, slack) for state, rhs in equations.items()}
+        if not self.program.lookups:
+            return {}
+        with waiting("looking for fixed periods in the equations, once"):
+            found = {state: fixed_period(state, rhs) for state, rhs in self._equations.items()}
         return {state: period for state, period in found.items() if period}
 
     def values(self, params: Any, extra: Collection[str] = ()) -> dict[str, float]:

@@ -104,6 +104,11 @@ class FixedPeriod(NamedTuple):
     integral: sp.Expr
     fits: sp.Basic
     length: sp.Expr
+    balances: tuple[tuple[sp.Expr, ...], ...]  # The parts of each must add up to zero.
+
+    def exact(self) -> "FixedPeriod":
+        """Return the same with a condition that lets no rounded number through."""
+        return self._replace(fits=sp.And(*(_cancel(parts, CANCELS) for parts in self.balances)))
 
 
 def _per_head(factor: sp.Expr) -> bool:
@@ -123,7 +128,17 @@ def _shortest_lag(times: frozenset[sp.Expr]) -> sp.Expr:
     return min(lags, key=typical, default=sp.S.Zero)
 
 
-def _cancel(parts: list[sp.Expr], slack: float) -> sp.Basic:
+@lru_cache(maxsize=2**16)
+def _flow(factors: tuple[sp.Expr, ...], lag: sp.Expr) -> sp.Expr:
+    return sp.Mul(*(x if _per_head(x) else shifted(x, -lag) for x in factors))
+
+
+def _operations(factors: tuple[sp.Expr, ...]) -> int:
+    return sp.count_ops(sp.Mul(*factors))
+
+
+@lru_cache(maxsize=2**12)
+def _cancel(parts: tuple[sp.Expr, ...], slack: float) -> sp.Basic:
     """Return the condition on the parameters under which the parts add up to zero."""
     total = sp.Add(*parts)
     if total == 0 or (total := sp.expand(total)) == 0:
@@ -133,7 +148,7 @@ def _cancel(parts: list[sp.Expr], slack: float) -> sp.Basic:
     return abs(total) <= slack * sp.Add(*map(abs, parts))
 
 
-def fixed_period(state: State, rhs: sp.Expr, slack: float) -> FixedPeriod | None:
+def fixed_period(state: State, rhs: sp.Expr) -> FixedPeriod | None:
     """Recognise an equation in which what enters leaves again a fixed time later."""
     times = defaultdict(set)
     for name, time in readings(rhs):
@@ -141,30 +156,33 @@ def fixed_period(state: State, rhs: sp.Expr, slack: float) -> FixedPeriod | None
     delayed = [own for own in times.values() if own != {t}]
     if not delayed or min(map(len, delayed)) < 2 or rhs.has(sp.Integral):
         return None
-    loss, flows, wholes = sp.S.Zero, defaultdict(list), defaultdict(list)
+    loss, lagged = sp.S.Zero, []
     for part in sp.Add.make_args(rhs):
         own = terms(part)
         if all(term.varying == (state,) and term.sign < 0 for term in own):
             loss -= sp.Add(*(sp.Mul(*term.fixed) for term in own))
-            continue
-        for term in own:
-            lag = term.lag
-            flow = sp.Mul(*(x if _per_head(x) else shifted(x, -lag) for x in term.varying))
-            flows[flow].append((lag, term))
-            wholes[lag].append(sp.Mul(*term.fixed, flow))
-    fits = sp.And(
-        *(
-            _cancel([sp.Mul(*term.fixed, sp.exp(loss * lag)) for lag, term in copies], slack)
-            for copies in flows.values()
-        )
-    )
-    if fits == sp.false or len(wholes) < 2:
+        else:
+            lagged += [(term.lag, term) for term in own]
+    flows, wholes = defaultdict(list), defaultdict(list)
+    for lag, term in lagged if len({lag for lag, _ in lagged}) > 1 else ():
+        flows[_flow(term.varying, lag)].append((lag, term))
+    if all(len(copies) == 1 for copies in flows.values()):
         return None
     # In beta I - beta I**2 it is the simplest flow that tells entering from leaving.
-    simplest = min(flows.values(), key=lambda copies: sp.count_ops(sp.Mul(*copies[0][1].varying)))
+    simplest = min(flows.values(), key=lambda copies: _operations(copies[0][1].varying))
     stay = -sp.Add(*(lag * sp.Mul(*term.fixed) for lag, term in simplest))
     if not stay.xreplace(dict.fromkeys(stay.free_symbols, sp.S.Half)).is_positive:
         return None
+    fits, balances = sp.true, []
+    for flow, copies in flows.items():
+        parts = [sp.Mul(*term.fixed, sp.exp(loss * lag)) for lag, term in copies]
+        # Without a common number, the entries of a contact matrix share one test.
+        size, *others = {abs(x.as_coeff_Mul()[0]) for x in parts}
+        balances.append(tuple(x if others else x / size for x in parts))
+        if (fits := fits & _cancel(balances[-1], NEARLY_CANCELS)) == sp.false:
+            return None
+        for lag, term in copies:
+            wholes[lag].append(sp.Mul(*term.fixed, flow))
     u = sp.Dummy("u", real=True)
     integral = -sp.Add(
         *(
@@ -173,4 +191,4 @@ def fixed_period(state: State, rhs: sp.Expr, slack: float) -> FixedPeriod | None
             if lag != 0
         )
     )
-    return FixedPeriod(loss, integral, fits, sp.Add(*wholes))
+    return FixedPeriod(loss, integral, fits, sp.Add(*wholes), tuple(balances))

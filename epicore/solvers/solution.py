@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -185,16 +185,21 @@ def quantity(solution: Solution, given: Any, params: Any = None) -> Callable[[Fl
     return lambda times: along(formula, source, np.asarray(times, dtype=float))
 
 
+@lru_cache(maxsize=1024)  # A fit reads one expression from each of its runs.
+def _checked(given: sp.Basic, states: tuple[str, ...]) -> tuple[sp.Expr, dict[str, sp.Symbol]]:
+    formula = expression(given, "expr").replace(sp.Sum, lambda *x: sp.Sum(*x).doit(deep=False))
+    for state in formula.atoms(State, AppliedUndef):
+        inputs.known_name(state.name, states, "expr", "state")
+    return formula, parameter_symbols([formula])
+
+
 def _reading(solution: Solution, given: Any, params: Any = None) -> tuple[sp.Expr, Source]:
     system, path = system_of(solution.model), solution._path
     if isinstance(given, str) or isinstance(given, sp.Symbol) and given.name in system.names:
         given = solution.model.states[system.index(given)]
     if not isinstance(given, sp.Basic):
         raise InputError(f"state: got {given!r}. Give a state, its name, or an expression.")
-    formula = expression(given, "expr").replace(sp.Sum, lambda *x: sp.Sum(*x).doit(deep=False))
-    for state in formula.atoms(State, AppliedUndef):
-        inputs.known_name(state.name, system.names, "expr", "state")
-    needed, values = parameter_symbols([formula]), dict(solution.params)
+    (formula, needed), values = _checked(given, system.names), dict(solution.params)
     for name, value in inputs.by_name(params, "params").items():
         inputs.known_name(name, {**needed, **values}, "params", "parameter")
         values[name] = inputs.number(value, f"params[{name!r}]")

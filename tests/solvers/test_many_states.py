@@ -1,6 +1,7 @@
-"""A model long enough for partial sums, a shared search of the past, and the quick compiler."""
+"""Models large enough for partial sums, the quick compiler, and a contact matrix."""
 
 import numpy as np
+import pytest
 import sympy as sp
 from scipy.linalg import expm
 
@@ -28,3 +29,29 @@ def test_sums_of_every_length_match_the_matrix_exponential():
     model = ec.Model({x[i]: sp.Add(*(matrix[i] * x)) for i in range(size)})
     sol = ec.solve(model, np.ones(size), 1, rtol=1e-11, atol=1e-12)
     np.testing.assert_allclose(sol(1), expm(matrix).sum(axis=1), atol=1e-9)
+
+
+def mixing(size, inflow, outflow):
+    """Return S, I and R in groups that mix by a full matrix, and its spectral radius."""
+    contacts = np.random.default_rng(2).uniform(0.5, 1.5, (size, size)) / size
+    S, I, R = (ec.states(f"{kind}0:{size}") for kind in "SIR")
+    shares = [inflow(i) / (s + i + r) for s, i, r in zip(S, I, R, strict=True)]
+    equations, infections = {}, {}
+    for s, i, r, row in zip(S, I, R, contacts, strict=True):
+        infections[i] = new = s * sp.Add(*(row * shares))
+        equations |= {s: -new, i: new - outflow(i, new), r: outflow(i, new)}
+    return ec.Model(equations, infections=infections), np.abs(np.linalg.eigvals(contacts)).max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_delayed_shares_of_each_group_are_no_fixed_period():
+    model, radius = mixing(6, lambda i: i(ec.t - 2), lambda i, _: i / 4)
+    assert ec.solve(model, [0.99, 0.01, 0] * 6, 50)(50).sum() == pytest.approx(6)
+    assert ec.r0(model, at=[1, 0, 0] * 6) == pytest.approx(4 * radius)
+
+
+def test_a_fixed_period_is_found_among_the_entries_of_a_contact_matrix():
+    model, radius = mixing(3, lambda i: i, lambda _, new: new.subs(ec.t, ec.t - 5))
+    with pytest.warns(ec.FixedPeriodWarning, match="does not fit"):
+        ec.solve(model, [0.99, 0.01, 0] * 3, 1)
+    assert ec.r0(model, at=[1, 0, 0] * 3) == pytest.approx(5 * radius)
