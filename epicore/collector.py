@@ -1,4 +1,4 @@
-"""Pausing Python's garbage collector while SymPy and numba load."""
+"""Pausing Python's garbage collector while SymPy loads or reads a model."""
 
 import gc
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""A model reduced to what every back end needs: numba, NumPy and the browser.
+"""A model reduced to what every back end needs: LLVM, NumPy and the browser.
 
 Its expressions use `t`, the lag `u`, and five arrays: parameters `p`, constants `c` worked out
 from them, present states `y`, remembered values `z` (first the delayed states, then the

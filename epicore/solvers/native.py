@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epicore.arrays import Integers
 from epicore.model import llvm_code
 from epicore.model.program import Program
 from epicore.solvers import linking
@@ -24,11 +25,9 @@ class Native(NamedTuple):
 
 def native(program: Program, c: Any) -> Native:
     """Return the compiled equations, with the first panels of their integrals."""
-    return (
-        _native(program, *[c[k] for k in program.window_constants])
-        if program.windows
-        else _native(program)
-    )
+    if not program.windows:
+        return _native(program)
+    return _native(program, *[c[k] for k in program.window_constants])
 
 
 @lru_cache(maxsize=16)
@@ -42,28 +41,32 @@ def _native(program: Program, *window_constants: float) -> Native:
         edges += window.edges(c, own).tolist()
         rows.append((len(edges), rows[-1][1] + len(window.lookups), window.reads_present))
         corners += [u + c.item(x.lag) for x in window.lookups for u in own.tolist()]
-    inner = [lookup for window in program.windows for lookup in window.lookups]
-    engines = _engines(program)
+    compiled, engines = _compiled(program)
     equations = Equations(
-        rhs=engines[0].get_function_address("function"),
-        integrands=engines[-1].get_function_address("function"),
-        lookups=np.array(program.lookups, dtype=np.uint32).reshape(-1, 2),
-        window_lookups=np.array(inner, dtype=np.uint32).reshape(-1, 2),
-        windows=np.array(rows, dtype=np.uint32),
-        edges=np.array(edges),
-        corners=np.array(corners),
+        *compiled, np.array(rows, dtype=np.uint32), np.array(edges), np.array(corners)
     )
-    return Native(equations, [], (program, *engines))
+    return Native(equations, _spares(program, len(edges)), (program, *engines))
+
+
+@lru_cache(maxsize=16)
+def _spares(program: Program, edges: int) -> list[Any]:
+    """Return the one list for all runs whose scratch space has the same size."""
+    return []
 
 
 @lru_cache(maxsize=512)
-def _engines(program: Program) -> list[Any]:
-    """Compile `program`. Parameters are run-time values, so this happens once for a model."""
+def _compiled(program: Program) -> tuple[tuple[int, int, Integers, Integers], list[Any]]:
+    """Return the first fields of `Equations`, and the code. It serves all parameter values."""
     with waiting("turning the model into machine code, once"), linking.LOCK:
         engines = [_compile(llvm_code.right_hand_side(program), False)]
         if program.windows:
             engines.append(_compile(llvm_code.integrands(program), True))
-    return engines
+        rhs, integrands = (engines[k].get_function_address("function") for k in (0, -1))
+    inner = [lookup for window in program.windows for lookup in window.lookups]
+    lookups, within = (
+        np.array(x, dtype=np.uint32).reshape(-1, 2) for x in (program.lookups, inner)
+    )
+    return (rhs, integrands, lookups, within), engines
 
 
 @lru_cache(maxsize=512)
