@@ -93,7 +93,7 @@ def solve(
             check_fixed_periods(error.solution)  # A history that does not fit may be the cause.
             raise
         ends = path_of(solution).coefficients[:, :, 0]
-        if model.infections and ends.min() < -ERROR_FACTOR * run.atol:
+        if model.infections and ends.min() < -ERROR_FACTOR * solution.atol:
             _warn_if_negative(solution)
     if system.intended_periods:
         check_fixed_periods(solution)

@@ -211,6 +211,12 @@ def test_an_epidemic_returns_on_time_from_a_trough_far_below_atol():
     assert ec.sweep(model, [0, 1], 20, {beta: [1]}).y[0, 1, 0] == pytest.approx(1, rel=1e-5)
 
 
+def test_a_small_negative_state_is_judged_by_the_lowered_atol():
+    model = ec.Model({S: 1, I: (S - 10) * I, x: -1e-10}, infections={I: S * I})
+    with pytest.warns(UserWarning, match="x turns negative near t = 1"):
+        assert ec.solve(model, [0, 1, 1e-10], 20).atol < 1e-10
+
+
 def test_changing_a_parameter_a_delay_or_the_history_compiles_nothing():
     ec.solve(latent_sir(), [99, 1], 10)(5)
     with (
