@@ -13,7 +13,7 @@ import sympy as sp
 
 from epicore.model.gauss import PADDED
 from epicore.model.interpolation import Interpolated
-from epicore.model.program import Program, U
+from epicore.model.program import Program, U, slot
 
 MAX_PRODUCT_POWER = 16  # Whole powers up to this are multiplied out, which is faster than `pow`.
 _LIBRARY_NAMES = {"gamma": "tgamma", "loggamma": "lgamma", "Abs": "llvm.fabs.f64"}
@@ -229,7 +229,7 @@ def integrands(program: Program) -> str:
         writer.known = {U: writer.load("u", node)}
         for j in range(len(window.lookups)):
             place = writer.emit(f"add i64 {node}, {j * len(PADDED[0])}")
-            writer.known[sp.Symbol(f"x[{j}]", real=True)] = writer.load("x", place)
+            writer.known[slot("x", j)] = writer.load("x", place)
         writer.store(writer.value(window.integrand), node)
         writer.lines.append(f"%next{k} = add i64 {node}, 1")
         more = writer.emit(f"icmp slt i64 %next{k}, {len(PADDED[0])}")

@@ -170,7 +170,7 @@ def checked_model(model: Any) -> Model:
 
 def system_of(model: Any) -> System:
     """Return what the solvers and the analysis need of `model`, if it is one."""
-    return (model if type(model) is Model else checked_model(model))._system
+    return checked_model(model)._system
 
 
 def parameter_symbols(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:

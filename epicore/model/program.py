@@ -125,8 +125,8 @@ class Program:
     @cached_property
     def window_constants(self) -> list[int]:
         """The places in `c` of all that the integrals' limits, lags and integrands hold."""
-        names = {x.name for window in self.windows for x in window.integrand.free_symbols}
-        places = {k for k in range(len(self.formulas)) if f"c[{k}]" in names}
+        held = {x for window in self.windows for x in window.integrand.free_symbols}
+        places = {k for k in range(len(self.formulas)) if slot("c", k) in held}
         for window in self.windows:
             places |= {window.lower, window.upper, *(lookup.lag for lookup in window.lookups)}
         return sorted(places)
@@ -160,9 +160,8 @@ class Program:
 
     def constants(self, values: Mapping[str, float]) -> Floats:
         """Return `c` for these parameter values, with delays and orders checked."""
-        return np.array(
-            self.listed_constants({k: float(x) for k, x in values.items()}), dtype=float
-        )
+        floats = {name: float(values[name]) for name in self.parameters}
+        return np.array(self.listed_constants(floats), dtype=float)
 
     def listed_constants(self, values: Mapping[str, float]) -> list[float]:
         """Return the same as a list, which is quicker. The values must be Python's floats."""
@@ -173,8 +172,7 @@ class Program:
         except (ArithmeticError, AttributeError, NameError, TypeError, ValueError):
             c = np.array(self._evaluate_constants(np.array(p)), dtype=float).tolist()
         for bound in self.bounds:
-            if not 0 < c[bound.slot] <= (1 if bound.is_order else 1e300):
-                _check(bound, c[bound.slot])
+            _check(bound, c[bound.slot])
         return c
 
     def many_constants(self, values: Mapping[str, Any], count: int) -> Floats:

@@ -163,8 +163,10 @@ def fixed_period(state: State, rhs: sp.Expr) -> FixedPeriod | None:
             loss -= sp.Add(*(sp.Mul(*term.fixed) for term in own))
         else:
             lagged += [(term.lag, term) for term in own]
+    if len({lag for lag, _ in lagged}) < 2:
+        return None
     flows, wholes = defaultdict(list), defaultdict(list)
-    for lag, term in lagged if len({lag for lag, _ in lagged}) > 1 else ():
+    for lag, term in lagged:
         flows[_flow(term.varying, lag)].append((lag, term))
     if all(len(copies) == 1 for copies in flows.values()):
         return None

@@ -56,19 +56,20 @@ BLOW_UP_CAUSE = (
 
 
 def solve_adaptive(
-    run: Run, values: Mapping[str, float], c: Floats, begun: Solution | Work | None = None
+    run: Run, values: Mapping[str, float], c: Floats, begun: Work | None = None
 ) -> Solution:
     """Solve, and solve again with a lower `atol` while a state grows back from below it.
 
-    `begun` is what `solve_plain` gave, if that has been tried.
+    `begun` holds the steps that `solve_plain` has taken, if that has been tried.
     """
     if begun is None and run.system.program.autonomous and run.history.is_constant:
         past = run.history.value(run.start, values).tolist()
         first = run.first_state(values).tolist()
         limits = run.start, run.end, run.rtol, run.atol, -math.inf
-        begun = solve_plain(run.model, run.system.program, values, past, first, limits)
-    if isinstance(begun, Solution):
-        return begun
+        plain = solve_plain(run.model, run.system.program, values, c.tolist(), past, first, limits)
+        if isinstance(plain, Solution):
+            return plain
+        begun = plain
     solution, cause = _attempt(run, values, c, begun)
     while _sinks(solution):
         if solution.atol > DEEPEST:

@@ -109,7 +109,7 @@ def _address(function: Any, arguments: tuple[Any, ...]) -> int:
 
 
 class _Method(ctypes.Structure):
-    """Python's `PyMethodDef`. A call through ctypes itself would cost five times as much."""
+    """Python's `PyMethodDef`. A call through ctypes itself would be slower."""
 
     _fields_ = [
         ("name", ctypes.c_char_p),

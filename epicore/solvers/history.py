@@ -47,26 +47,30 @@ class History:
     program: Program | None = None
     numbers = _NONE
     parameters: tuple[str, ...] = ()
-    is_constant = True  # Whether it is known not to change with time. It may hold parameters.
 
     def __init__(self, given: Any, names: Sequence[str], argument: str = "history") -> None:
         self.names, self.argument = names, argument
         if _is_function(given):
-            self.function, self.is_constant = given, False
+            self.function = given
             return
         entries = inputs.per_state(given, names, argument)
         entries = [entry(t) if isinstance(entry, Table) else entry for entry in entries]
         if any(map(_is_function, entries)):
-            self.function, self.is_constant = partial(_call_each, entries), False
+            self.function = partial(_call_each, entries)
             return
         for entry in entries:
             if isinstance(entry, sp.Basic) and not entry.is_number:
                 labelled = zip(entries, names, strict=True)
                 formulas = tuple(expression(x, f"{argument}[{name}]") for x, name in labelled)
                 self.program = _lower(formulas, argument)
-                self.parameters, self.is_constant = self.program.parameters, self.program.autonomous
+                self.parameters = self.program.parameters
                 return
         self.numbers = np.array([inputs.number(entry, argument) for entry in entries])
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is known not to change with time. It may hold parameters."""
+        return self.function is None and (self.program is None or self.program.autonomous)
 
     def at(self, times: Floats, values: Mapping[str, float]) -> Floats:
         """Return the states at `times`, as states × times."""

@@ -56,12 +56,12 @@ def solve_plain(
     model: Model,
     program: Program,
     values: Mapping[str, float],
+    c: Sequence[float],
     past: Sequence[float],
     first: Sequence[float],
     limits: Limits,
 ) -> Solution | Work:
     """Return the solution, or the steps so far of a run that needs more care."""
-    c = program.listed_constants(values)
     equations, spares, _owners = native(program, c)
     try:
         work, given, pack = spare = spares.pop()

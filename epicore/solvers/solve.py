@@ -13,6 +13,7 @@ from epicore.solvers.adaptive import solve_adaptive
 from epicore.solvers.fixed_periods import check_fixed_periods
 from epicore.solvers.fractional import solve_fractional
 from epicore.solvers.plain import plain_arguments, solve_plain
+from epicore.solvers.problem import Work
 from epicore.solvers.run import Run, checked_run
 from epicore.solvers.solution import ERROR_FACTOR, Solution, path_of
 from epicore.waiting import waiting
@@ -81,11 +82,12 @@ def solve(
     array([1.003469])
     """
     system = system_of(model)
-    solution: Any = None
-    may_be_plain = steps is None and system.program.autonomous and not model.orders
+    program, solution = system.program, None
+    may_be_plain = steps is None and program.autonomous and not model.orders
     if may_be_plain and (given := plain_arguments(model, history, t_span, initial, rtol, atol)):
-        solution = solve_plain(model, system.program, system.values(params), *given)
-    if type(solution) is not Solution:
+        values = system.values(params)
+        solution = solve_plain(model, program, values, program.listed_constants(values), *given)
+    if not isinstance(solution, Solution):
         run = checked_run(model, history, t_span, initial, rtol, atol, steps, announces=True)
         try:
             solution = solve_run(run, system.values(params, run.extra_parameters), solution)
@@ -100,7 +102,7 @@ def solve(
     return solution
 
 
-def solve_run(run: Run, values: Mapping[str, float], begun: Any = None) -> Solution:
+def solve_run(run: Run, values: Mapping[str, float], begun: Work | None = None) -> Solution:
     """Solve a checked run at these parameter values, going on from any steps already `begun`."""
     program = run.system.program
     c = program.constants(values)

@@ -299,9 +299,7 @@ def _solve_batch(chunk: _Chunk, out: Floats, finished: Any) -> None:
 
     constants = program.many_constants(values, chunk.size)
     given = np.hstack([rows(run.history), rows(run.initial or run.history), constants]).copy("C")
-    code, limits = (
-        native(program, constants[0]),
-        (run.start, run.end, run.rtol, run.atol, -math.inf),
-    )
+    code = native(program, constants[0])
+    limits = run.start, run.end, run.rtol, run.atol, -math.inf
     work = new_work(code.equations, out.shape[1], BATCH_CAPACITY, np.empty(4 * BATCH_CAPACITY))
     run_batch(code.equations, work, given, limits, chunk.times, out, finished)
